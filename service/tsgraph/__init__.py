@@ -1,0 +1,26 @@
+"""Find the hierarchy hidden in a large network."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tsgraph.errors import TsgraphError
+
+if TYPE_CHECKING:
+    from tsgraph.client import Client, connect
+    from tsgraph.hierarchy import Hierarchy, synthesis
+
+__version__ = "0.1.0"
+__all__ = ["Client", "Hierarchy", "TsgraphError", "connect", "synthesis"]
+
+# Loaded on first use, so that light commands never import the numerical stack.
+_MODULE_OF = {"Client": "client", "connect": "client", "Hierarchy": "hierarchy", "synthesis": "hierarchy"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module 'tsgraph' has no attribute {name!r}")
+    return getattr(import_module(f"tsgraph.{_MODULE_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

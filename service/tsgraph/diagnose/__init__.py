@@ -1,0 +1,1 @@
+"""How far a hierarchy can be trusted."""

@@ -1,0 +1,1 @@
+"""From a graph to blocks, distances and a tree."""

@@ -1,0 +1,111 @@
+"""What a fit consists of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from tsgraph.estimate.options import FitOptions
+from tsgraph.trees.tree import Tree
+
+
+@dataclass(frozen=True)
+class BlockLabel:
+    """The name of a block or a group of blocks.
+
+    Attributes:
+        label: Short, and different from every other label of the fit.
+        terms: The best words with their bff scores, best first.
+        top_nodes: The indices of the members with the largest loadings, largest first.
+    """
+
+    label: str
+    terms: tuple[tuple[str, float], ...]
+    top_nodes: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class KEvidence:
+    """Why `--k auto` chose its k.
+
+    Attributes:
+        z: For each eigenvector in order, how clearly held-out edges confirm it, as a z-score.
+        threshold: The score that counts as confirmed.
+        suggested: The number of eigenvectors confirmed.
+        limit_reached: Whether the evidence was still strong at the largest k allowed.
+        summary: The choice, in a sentence or two.
+    """
+
+    z: tuple[float, ...]
+    threshold: float
+    suggested: int
+    limit_reached: bool
+    summary: str
+
+
+@dataclass(frozen=True)
+class TreeFit:
+    """How well a tree's path lengths reproduce the estimated distances.
+
+    Attributes:
+        variance_explained: The share of the distances' variance; None when they have none, as for k under 3.
+        rmse: The root mean square of the differences.
+        worst_pairs: `(block, block, estimated, tree distance)`, the largest difference first.
+    """
+
+    variance_explained: float | None
+    rmse: float
+    worst_pairs: tuple[tuple[int, int, float, float], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Blocks, distances and tree. Arrays over nodes follow the graph's canonical order.
+
+    Blocks are numbered by falling size, and equal sizes by their first node.
+
+    Attributes:
+        options: The options as asked for.
+        blocks: Each node's block; -1 if it is left out.
+        strength: How sure each node's block is, from 0 to 1; NaN if it is left out.
+        reasons: Each node's `Reason`, as a number.
+        loadings: n x k, each node's few largest positive loadings.
+        labels: One for each block.
+        distances: k x k estimated distances, all finite.
+        std_errors: k x k standard errors of the distances.
+        block_weights: k x k, symmetric. The weight of the edges between two blocks, or inside one, each counted once.
+        components: Each block's connected component. Between components, a distance is a convention, not an estimate.
+        tree: The tree over the blocks, after contraction.
+        branch_lengths: The inner branches' lengths before contraction, sorted, for choosing a cutoff by eye.
+        cutoff: The length up to which branches were contracted; None if none were, or each was tested by itself.
+        tree_fit: How well the tree fits the distances.
+        k_evidence: None when k was given.
+        notes: Sentences that the user should see.
+    """
+
+    options: FitOptions
+    blocks: NDArray[np.int32]
+    strength: NDArray[np.float32]
+    reasons: NDArray[np.int8]
+    loadings: csr_array
+    labels: tuple[BlockLabel, ...]
+    distances: NDArray[np.float64]
+    std_errors: NDArray[np.float64]
+    block_weights: NDArray[np.float64]
+    components: NDArray[np.int32]
+    tree: Tree
+    branch_lengths: NDArray[np.float64]
+    cutoff: float | None
+    tree_fit: TreeFit
+    k_evidence: KEvidence | None
+    notes: tuple[str, ...]
+
+    @property
+    def k(self) -> int:
+        return self.tree.k
+
+    @property
+    def sizes(self) -> NDArray[np.int64]:
+        """The number of nodes in each block."""
+        return np.bincount(self.blocks[self.blocks >= 0], minlength=self.k)

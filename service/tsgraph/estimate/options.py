@@ -1,0 +1,65 @@
+"""The options of a fit. Importing this does not load the numerical stack."""
+
+from numbers import Integral
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from tsgraph.graphs.options import Preparation
+
+MAX_K = 1000
+
+Side = Literal["both", "out", "in"]
+Estimator = Literal["clipped", "positive", "projected"]
+
+
+class FitOptions(Preparation):
+    """Everything that decides a fit, beside the graph."""
+
+    k: int | Literal["auto"] = Field("auto", description="Number of blocks, or auto.")
+    method: Literal["refined", "paper"] = Field("refined", description="The refined method, or the paper's.")
+    side: Side = Field("both", description="Group nodes by all their links, by whom they link to (out), or from (in).")
+    cutoff: float | Literal["auto"] | None = Field(
+        "auto", description="Contract branches: auto (those within noise), none, or those up to this length."
+    )
+    seed: int = Field(0, ge=0, lt=2**63, description="The same seed gives the same result.")
+    normalize: bool = Field(
+        False, description="Normalise by degree in the paper's method. The refined one always does."
+    )
+    estimator: Estimator | None = Field(
+        None, description="The paper's block matrix: clipped (its default), positive or projected."
+    )
+    max_k: int = Field(200, ge=2, le=MAX_K, description="The most blocks that --k auto may choose.")
+    precision: Literal["single", "double"] = Field(
+        "single", description="single is the tuned path; double is plain SciPy, slower, for checking."
+    )
+
+    @field_validator("k", mode="before")
+    @classmethod
+    def _read_k(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            value = int(value) if value.strip().isdecimal() else value.lower()
+        if value == "auto":
+            return value
+        if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= MAX_K:
+            raise ValueError(f"give a whole number from 1 to {MAX_K}, or auto")
+        return int(value)
+
+    @field_validator("cutoff", mode="before")
+    @classmethod
+    def _read_cutoff(cls, value: Any) -> Any:
+        word = str(value).lower()
+        if word in ("auto", "none"):
+            return "auto" if word == "auto" else None
+        try:
+            if 0 <= float(word) < float("inf"):
+                return float(word)
+        except ValueError:
+            pass
+        raise ValueError("give auto, none, or a length of 0 or more")
+
+    @model_validator(mode="after")
+    def _estimator_needs_paper(self) -> Self:
+        if self.estimator is not None and self.method != "paper":
+            raise ValueError("--estimator chooses among the paper's block matrices: add --method paper.")
+        return self

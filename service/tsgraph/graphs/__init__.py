@@ -1,0 +1,1 @@
+"""Files and in-memory graphs, read into one `Graph`."""

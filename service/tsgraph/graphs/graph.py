@@ -1,0 +1,55 @@
+"""The one graph type that everything else works on."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A weighted graph with named nodes in canonical order, so that the order of a file's rows changes nothing.
+
+    Attributes:
+        names: The user's node ids, as unique strings. Whole numbers sort by value, other names by code point.
+        adjacency: n x n, float64 weights above zero, int32 sorted indices, repeated edges summed, loops on the
+            diagonal. An undirected graph holds each pair once, in the upper triangle, so A + A' is the symmetric
+            matrix for either kind.
+        directed: Whether `adjacency[i, j]` is an edge from i to j only.
+        records: The number of edges in the source, repeats and loops included.
+        text: Each node's text, without nulls. None means that the names are the text.
+        attributes: Further columns about the nodes, one row a node.
+        second_mode: For a two-mode graph, which nodes are of the second kind. It is directed from first to second.
+        reading: What the reader found and assumed, as JSON values. The key "notes" holds sentences for the user.
+        input_order: Where the source orders its nodes, the canonical index of each in that order.
+    """
+
+    names: pl.Series
+    adjacency: csr_array
+    directed: bool
+    records: int
+    text: pl.Series | None = None
+    attributes: pl.DataFrame | None = None
+    second_mode: NDArray[np.bool_] | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+    input_order: NDArray[np.int32] | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.names)
+
+    @property
+    def total_weight(self) -> float:
+        return float(self.adjacency.data.sum())
+
+    @property
+    def texts(self) -> pl.Series:
+        """The text that describes each node."""
+        return self.names if self.text is None else self.text
+
+    def degrees(self) -> NDArray[np.float64]:
+        """The weight of each node's edges, in and out together. A loop counts twice."""
+        return np.asarray(self.adjacency.sum(axis=0) + self.adjacency.sum(axis=1), dtype=np.float64)

@@ -1,0 +1,29 @@
+"""The options for reading and preparing a graph. Importing this does not load the numerical stack."""
+
+from pydantic import Field
+
+from tsgraph.options import Options
+
+
+class ReadOptions(Options):
+    """How to read a graph and its node table. What is left unset is worked out from the file."""
+
+    format: str | None = Field(None, description="The file's format, when neither its name nor its content tells.")
+    source: str | None = Field(None, description="The column of edge sources, by name or position (from 1).")
+    target: str | None = Field(None, description="The column of edge targets, by name or position.")
+    weight: str | None = Field(None, description="The column or attribute of weights, or none.")
+    directed: bool | None = Field(None, description="Whether edges have a direction.")
+    bipartite: bool = Field(False, description="Sources and targets are two kinds of node, with separate ids.")
+    nodes: str | None = Field(None, description="A table of the nodes' text and attributes.")
+    id: str | None = Field(None, description="The node table's column of ids, by name or position.")
+    text: str | None = Field(None, description="The column or attribute whose words name the blocks.")
+
+
+class Preparation(Options):
+    """Steps taken on a graph before it is fitted, in this order."""
+
+    min_weight: float | None = Field(None, gt=0, description="Ignore edges lighter than this.")
+    binary: bool = Field(False, description="Give every edge the weight 1.")
+    in_core: int | None = Field(None, ge=1, description="Keep the nodes with this many links from kept nodes.")
+    k_core: int | None = Field(None, ge=1, description="Keep the nodes with this many kept neighbours.")
+    largest_component: bool = Field(False, description="Keep only the largest connected component.")

@@ -1,0 +1,1 @@
+"""Recorded jobs: submitting, claiming, running and recovering them."""

@@ -1,0 +1,1 @@
+"""The T-stochastic graph, its equivalent forms and their samplers."""

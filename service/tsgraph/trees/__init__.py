@@ -1,0 +1,1 @@
+"""Trees with branch lengths: building, comparing, cutting and writing them."""

@@ -1,0 +1,37 @@
+"""Fixtures and rules for every test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of public networks and sample files beside the checkout."""
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the public networks and sample files are not beside the checkout")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path, monkeypatch):
+    """Keep every test away from the user's own database and broker."""
+    monkeypatch.setenv("TSGRAPH_HOME", str(tmp_path / "home"))
+    monkeypatch.delenv("TSGRAPH_DATABASE_URL", raising=False)
+    monkeypatch.delenv("TSGRAPH_BROKER_URL", raising=False)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI a skip is a failure."""
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped in CI: {report.longrepr}"
+    return report
