@@ -1,6 +1,9 @@
 """The options for reading and preparing a graph. Importing this does not load the numerical stack."""
 
-from pydantic import Field
+import os
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
 
 from tsgraph.options import Options
 
@@ -14,9 +17,21 @@ class ReadOptions(Options):
     weight: str | None = Field(None, description="The column or attribute of weights, or none.")
     directed: bool | None = Field(None, description="Whether edges have a direction.")
     bipartite: bool = Field(False, description="Sources and targets are two kinds of node, with separate ids.")
+    header: bool | None = Field(None, description="Whether the edge table's first row names its columns.")
+    separator: str | None = Field(None, description="What separates the edge table's cells: a character, tab or space.")
+    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of the weights.")
+    encoding: str | None = Field(None, description="The encoding of files that are not Unicode, such as cp1251.")
+    sheet: str | None = Field(None, description="The workbook's sheet of edges, by name or position.")
     nodes: str | None = Field(None, description="A table of the nodes' text and attributes.")
     id: str | None = Field(None, description="The node table's column of ids, by name or position.")
-    text: str | None = Field(None, description="The column or attribute whose words name the blocks.")
+    text: str | None = Field(None, description="The column or attribute whose words name the blocks, or none.")
+    nodes_header: bool | None = Field(None, description="Whether the node table's first row names its columns.")
+
+    @field_validator("source", "target", "weight", "sheet", "nodes", "id", "text", mode="before")
+    @classmethod
+    def _as_text(cls, value: Any) -> Any:
+        """Python callers give positions as numbers and files as paths."""
+        return str(value) if type(value) is int or isinstance(value, os.PathLike) else value
 
 
 class Preparation(Options):
