@@ -1,0 +1,232 @@
+"""`tsgraph tree`: look at stored fits, and take them elsewhere."""
+
+import sys
+from dataclasses import asdict
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from tsgraph.cli import output
+from tsgraph.cli.output import JsonFlag, YesFlag
+from tsgraph.cli.views import FitId, print_tree, stored_view
+from tsgraph.errors import InputError
+from tsgraph.report.files import replacing
+from tsgraph.report.formats import Format, Table, choose_format
+from tsgraph.settings import load_settings
+
+app = typer.Typer(help="Show, cut, compare, name and export the trees of stored fits.")
+
+_LISTED = ("fit_id", "graph", "k", "method", "side", "seed", "variance_explained", "created_at")
+_PAIRS_SHOWN = 10
+
+
+@app.command("list")
+def list_trees(
+    graph: Annotated[str | None, typer.Option(metavar="NAME", help="Only the fits of this graph.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the stored fits.
+
+    Example: tsgraph tree list --graph demo
+    """
+    from tsgraph.store.catalog import graph_row, list_fits
+    from tsgraph.store.database import open_database
+
+    with open_database(load_settings().database_url) as database:
+        rows = list_fits(database, None if graph is None else graph_row(database, graph)["graph_id"])
+    if as_json:
+        return output.print_json(rows)
+    shown = [
+        row | {"variance_explained": row["variance_explained"] and round(row["variance_explained"], 2)} for row in rows
+    ]
+    output.print_table(shown, _LISTED, empty="No fits yet. Try `tsgraph demo`, or `tsgraph fit FILE`.")
+
+
+@app.command()
+def show(
+    fit_id: FitId,
+    node: Annotated[
+        str | None,
+        typer.Argument(metavar="[BLOCK]", help="Describe only this block or clade: as for `tsgraph tree rename`."),
+    ] = None,
+    width: Annotated[int | None, typer.Option(min=40, max=1000, metavar="N", help="Columns to draw in.")] = None,
+    ascii_only: Annotated[bool, typer.Option("--ascii", help="Draw with ASCII characters only.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Draw a fit's labelled tree, or describe one block or clade.
+
+    Example: tsgraph tree show 1
+    """
+    from tsgraph.report import details, exports
+
+    if node is not None:
+        view = stored_view(fit_id)
+        facts = details.node_facts(view, view.find_node(node))
+        output.print_json(facts) if as_json else output.say(details.in_words(facts))
+    elif as_json:
+        output.print_json(exports.summary(stored_view(fit_id)))
+    else:
+        print_tree(fit_id, width=width, ascii_only=ascii_only)
+
+
+@app.command()
+def cut(
+    fit_id: FitId,
+    count: Annotated[
+        int | None,
+        typer.Option("--count", "--groups", metavar="N", help="How many groups.  [default: by the size of the tree]"),
+    ] = None,
+    length: Annotated[
+        float | None, typer.Option(metavar="X", help="Instead, cut every inner branch longer than this.")
+    ] = None,
+    path: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Also write each node's group to this .csv or .parquet file.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Join a fit's blocks into coarser groups, each with its own label.
+
+    Example: tsgraph tree cut 1 --count 4 -o groups.csv
+    """
+    from tsgraph.report import exports, tables
+
+    if path and path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"Cannot tell how to write {path}. End its name with .csv or .parquet.")
+    view = stored_view(fit_id)
+    groups = view.groups(count, length)
+    if path:
+        with replacing(path) as file:
+            exports.write_table(tables.grouped_node_table(view, groups), file, choose_format(None, path))
+    rows = tables.group_table(view, groups).to_dicts()
+    if as_json:
+        return output.print_json({"fit_id": fit_id, "groups": rows})
+    names = view.block_names
+    for row in rows:
+        row["words"] = ", ".join(row["words"][:4])
+        row["largest blocks"] = "; ".join(names[block] for block in sorted(row["blocks"])[:3])
+        row["blocks"], row["nodes"] = len(row["blocks"]), row["size"]
+    output.print_table(rows, ["group", "name", "nodes", "blocks", "words", "largest blocks"])
+    if path:
+        output.note(f"Wrote {path}")
+
+
+@app.command()
+def compare(
+    fit_id: FitId,
+    other_id: Annotated[int, typer.Argument(metavar="OTHER_ID", help="Another fit of the same graph.")],
+    every: Annotated[bool, typer.Option("--all", help=f"List every matched pair, not {_PAIRS_SHOWN}.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Match the blocks of two fits of one graph, and say how far blocks and trees agree.
+
+    Example: tsgraph tree compare 1 2
+    """
+    from tsgraph.report import comparison
+
+    first, second = stored_view(fit_id), stored_view(other_id)
+    result = comparison.compare_views(first, second)
+    pairs = comparison.matched_pairs(result, first, second)
+    if as_json:
+        return output.print_json({"fit_a": fit_id, "fit_b": other_id, **asdict(result), "matches": pairs})
+    output.say(comparison.in_words(result, first, second) + "\n")
+    if not every and len(pairs) > _PAIRS_SHOWN:
+        output.say(f"The {_PAIRS_SHOWN} closest pairs; --all lists the {len(pairs)}:")
+        pairs = sorted(pairs, key=lambda pair: -pair["jaccard"])[:_PAIRS_SHOWN]
+    output.print_table([pair | {"jaccard": f"{pair['jaccard']:.2f}"} for pair in pairs])
+
+
+@app.command()
+def rename(
+    fit_id: FitId,
+    node: Annotated[
+        str,
+        typer.Argument(
+            metavar="BLOCK", help="A block's or clade's number or name; or blocks, as in 3,7, for their smallest clade."
+        ),
+    ],
+    name: Annotated[str, typer.Argument(metavar="NAME", help='The new name; "" brings back the label.')],
+    as_json: JsonFlag = False,
+) -> None:
+    """Name a block or a clade. Every view uses the name, and the bff label is kept.
+
+    Example: tsgraph tree rename 1 0 "My first block"
+    """
+    from tsgraph.store import names
+    from tsgraph.store.database import open_database
+
+    view = stored_view(fit_id)
+    number, name = view.find_node(node), name.strip()
+    with open_database(load_settings().database_url) as database:
+        names.rename(database, fit_id, number, name or None)
+    blocks, label = view.fit.tree.clades[number].nonzero()[0].tolist(), view.label(number).label
+    if as_json:
+        return output.print_json(
+            {"fit_id": fit_id, "clade": number, "name": name or None, "label": label, "blocks": blocks}
+        )
+    what = f"Block {number}" if number < view.fit.k else f"Clade {number}, of {len(blocks)} blocks,"
+    output.say(f'{what} is now "{name}". Its label "{label}" is kept.' if name else f'{what} is "{label}" again.')
+
+
+@app.command()
+def remove(fit_id: FitId, yes: YesFlag = False, as_json: JsonFlag = False) -> None:
+    """Remove a fit with its names and bootstraps. The graph stays.
+
+    Example: tsgraph tree remove 1 --yes
+    """
+    from tsgraph.store.catalog import fit_row
+    from tsgraph.store.database import open_database
+    from tsgraph.store.removal import remove_fit
+
+    with open_database(load_settings().database_url) as database:
+        row = fit_row(database, fit_id)
+        output.confirm(f"Remove fit {fit_id} of {row['graph']} (k = {row['k']}), with its names and bootstraps?", yes)
+        remove_fit(database, fit_id)
+    output.print_json({"fit_id": fit_id, "removed": True}) if as_json else output.say(f"Removed fit {fit_id}.")
+
+
+@app.command()
+def export(
+    fit_id: FitId,
+    format: Annotated[
+        str | None,
+        typer.Option(
+            "--format",
+            metavar="|".join(get_args(Format)),
+            autocompletion=lambda: get_args(Format),
+            help="By default, what the file's suffix stands for.",
+        ),
+    ] = None,
+    path: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The file to write; by default, standard output.")
+    ] = None,
+    table: Annotated[Table | None, typer.Option(help="What csv or parquet holds.  [default: nodes]")] = None,
+    every_node: Annotated[
+        bool, typer.Option("--every-node", help="In newick and nexus, hang every node on its block.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a fit for other programs.
+
+    Example: tsgraph tree export 1 --format newick -o tree.nwk
+    """
+    from tsgraph.report import exports
+
+    chosen = choose_format(format, path)
+    to_stdout = path is None or str(path) == "-"
+    if to_stdout and ((as_json and chosen != "json") or (chosen == "parquet" and sys.stdout.isatty())):
+        raise InputError(f"Say where to write the {chosen} file, with -o PATH.")
+    view = stored_view(fit_id, edges=chosen == "graphml")
+    if path is None or to_stdout:
+        return exports.export(view, sys.stdout.buffer, chosen, table=table, every_node=every_node)
+    with replacing(path) as file, output.showing_progress():
+        exports.export(view, file, chosen, table=table, every_node=every_node)
+    output.print_json({"fit_id": fit_id, "format": chosen, "path": path}) if as_json else output.say(f"Wrote {path}")
+
+
+if find_spec("tsgraph.cli.figures"):
+    from tsgraph.cli import figures
+
+    app.command()(figures.report)
+    app.command()(figures.plot)

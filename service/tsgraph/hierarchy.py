@@ -1,0 +1,228 @@
+"""`synthesis`, and the hierarchy that it finds. Neither touches a database."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
+from tsgraph.diagnose.results import Diagnosis, Parametric, Support
+from tsgraph.errors import InputError
+from tsgraph.estimate.compare import Comparison
+from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.synthesis import synthesis as fit_graph
+from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.options import ReadOptions
+from tsgraph.report import exports, objects, tables, terminal
+from tsgraph.report.comparison import compare_views
+from tsgraph.report.files import replacing
+from tsgraph.report.formats import Format, Table, choose_format
+from tsgraph.report.kinds import FigureKind
+from tsgraph.report.view import FitView
+from tsgraph.trees.tree import Tree
+
+if TYPE_CHECKING:
+    import igraph
+    import networkit
+    from matplotlib.figure import Figure
+
+
+def synthesis(
+    graph: Any,
+    k: int | Literal["auto"] = "auto",
+    *,
+    method: Literal["refined", "paper"] = "refined",
+    cutoff: float | Literal["auto"] | None = "auto",
+    seed: int = 0,
+    **options: Any,
+) -> "Hierarchy":
+    """Find the blocks of a graph, the distances between them, and the tree that they form.
+
+    Args:
+        graph: A path, a SciPy or NumPy matrix, an igraph, networkit or networkx graph, or a data frame of edges.
+        k: The number of blocks.
+        method: "refined", or "paper" for the method as Fang and Rohe published it.
+        cutoff: Contract the branches within noise ("auto"), none (None), or those up to this length.
+        seed: The same seed gives the same result.
+        **options: Any other option of `tsgraph fit`, such as `side="in"` or `largest_component=True`. `nodes` may
+            also be a data frame, and `text` a list in the nodes' order or a mapping from ids.
+
+    >>> import numpy as np
+    >>> two_cliques = np.kron(np.eye(2), np.ones((5, 5))) + np.eye(10, k=5) / 9 + np.eye(10, k=-5) / 9
+    >>> synthesis(two_cliques, k=2).blocks.tolist()
+    [0, 0, 0, 0, 0, 1, 1, 1, 1, 1]
+    """
+    known = [*FitOptions.model_fields, *ReadOptions.model_fields]
+    if unknown := [name for name in options if name not in known]:
+        raise InputError(f"There is no option {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    reading = {name: _as_flag(options.pop(name)) for name in ReadOptions.model_fields if name in options}
+    in_memory = {name: reading.pop(name) for name in ("nodes", "text") if not isinstance(reading.get(name, ""), str)}
+    fitting = FitOptions.checked(k=k, method=method, cutoff=cutoff, seed=seed, **options)
+    loaded = load_graph(graph, ReadOptions.checked(**reading), **in_memory)
+    name = Path(graph).name if isinstance(graph, str | os.PathLike) else None
+    return Hierarchy(FitView(loaded, fit_graph(loaded, fitting), graph_name=name))
+
+
+def _as_flag(value: Any) -> Any:
+    """A path or a column's position, as the command line would give it."""
+    return str(value) if isinstance(value, os.PathLike) or type(value) is int else value
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """A hierarchy's blocks in coarser groups.
+
+    Attributes:
+        groups: Each node's group, in the order of `Hierarchy.nodes`; -1 for a node that is left out.
+        table: One row a group, largest first, with its name, size, words, top nodes and blocks.
+    """
+
+    groups: NDArray[np.int64]
+    table: pl.DataFrame
+
+
+class Hierarchy:
+    """A graph's blocks and their tree, as `synthesis` and `Client.fit` give them. Print it to see the tree.
+
+    Whatever has one entry a node follows the input's order of nodes. An edge list has none: its ids are sorted.
+    """
+
+    def __init__(self, view: FitView) -> None:
+        self._view = view
+        self._blocks = view.in_input_order(view.fit.blocks).astype(np.int64)
+
+    @property
+    def k(self) -> int:
+        """The number of blocks."""
+        return self._view.fit.k
+
+    @property
+    def fit_id(self) -> int | None:
+        """The id in the database; None for a result of `synthesis`."""
+        return self._view.fit_id
+
+    @property
+    def nodes(self) -> list[str]:
+        """The nodes' ids."""
+        graph = self._view.graph
+        return (graph.names if graph.input_order is None else graph.names.gather(graph.input_order)).to_list()
+
+    @property
+    def blocks(self) -> NDArray[np.int64]:
+        """Each node's block; -1 if it is left out."""
+        return self._blocks
+
+    @property
+    def strength(self) -> NDArray[np.float32]:
+        """How sure each node's block is, from 0 to 1; NaN if it is left out."""
+        return self._view.in_input_order(self._view.fit.strength)
+
+    @property
+    def labels(self) -> list[str]:
+        """Each block's label, or the name that it was given."""
+        return self._view.block_names
+
+    @property
+    def distances(self) -> NDArray[np.float64]:
+        """The k x k estimated distances between the blocks."""
+        return self._view.fit.distances
+
+    @property
+    def tree(self) -> Tree:
+        """The tree, whose nodes 0..k-1 are the blocks. Its `edges` are `(parent, child, length)`."""
+        return self._view.fit.tree
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the graph, and what to keep in mind about the fit."""
+        return [*self._view.graph.reading.get("notes", []), *self._view.fit.notes]
+
+    def table(self, name: Table = "nodes") -> pl.DataFrame:
+        """The "nodes", the "blocks", the "distances" or the branches of the "tree", as a polars data frame."""
+        return tables.table(self._view, name)
+
+    def cut(self, count: int | None = None, *, length: float | None = None) -> Cut:
+        """Coarser groups: `count` of them, or those left when inner branches longer than `length` are removed."""
+        groups = self._view.groups(count, length)
+        return Cut(tables.node_groups(self._view, groups), tables.group_table(self._view, groups))
+
+    def compare(self, other: "Hierarchy") -> Comparison:
+        """Match these blocks with those of another fit of the graph, and measure how far the two agree."""
+        if not isinstance(other, Hierarchy):
+            raise InputError(f"A hierarchy can be compared only with another one, not with {type(other).__name__}.")
+        return compare_views(self._view, other._view)
+
+    def rename(self, which: int | str | Iterable[int], name: str | None) -> None:
+        """Name a block or a clade in this object's drawings, tables and exports; None brings back its label.
+
+        `which` is a tree node, a block's label, or several blocks for the smallest clade that holds them.
+        """
+        names = {**self._view.user_names, self._view.find_node(which): (name or "").strip()}
+        self._view = replace(self._view, user_names={node: text for node, text in names.items() if text})
+
+    def diagnose(self, **options: Any) -> Diagnosis:
+        """Test whether a top-down cut of the graph would be stable. Plots and reports then show the result."""
+        from tsgraph.diagnose.diagnosis import diagnose
+
+        result = diagnose(self._view.graph, DiagnoseOptions.checked(**options))
+        self._view = replace(self._view, diagnosis=result)
+        return result
+
+    def bootstrap(self, kind: Literal["support", "parametric"] = "support", **options: Any) -> Support | Parametric:
+        """Run a bootstrap with the options of `tsgraph bootstrap`. Tables, plots and exports then show the result."""
+        from tsgraph.diagnose.bootstrap import bootstrap
+
+        view = self._view
+        result = bootstrap(view.graph, view.fit, BootstrapOptions.checked(kind=kind, **options))
+        self._view = replace(view, support=result) if isinstance(result, Support) else replace(view, parametric=result)
+        return result
+
+    def plot(self, kind: FigureKind = "tree", path: str | Path | None = None) -> "Figure":
+        """A matplotlib figure, also saved as PNG, SVG or PDF if a `path` is given."""
+        from tsgraph.report.figures import figure, save_figure
+
+        drawn = figure(self._view, kind)
+        if path is not None:
+            save_figure(drawn, path)
+        return drawn
+
+    def report(self, path: str | Path) -> Path:
+        """Write the interactive report, one HTML file that works offline."""
+        from tsgraph.report.page import write_report
+
+        return write_report(self._view, path)
+
+    def export(
+        self, path: str | Path, format: Format | None = None, *, table: Table | None = None, every_node: bool = False
+    ) -> Path:
+        """Write a file as `tsgraph tree export` does. Without `format`, the suffix decides."""
+        chosen = choose_format(format, path)
+        with replacing(path) as file:
+            exports.export(self._view, file, chosen, table=table, every_node=every_node)
+        return Path(path)
+
+    def to_igraph(self, *, tree: bool = False) -> "igraph.Graph":
+        """The graph with the columns of `table("nodes")` as attributes; or the tree, weighted by branch length."""
+        return objects.to_igraph(self._view, tree)
+
+    def to_networkit(self, *, tree: bool = False) -> "networkit.Graph":
+        """The graph with the attributes `name` and `block`; or the tree, weighted by branch length."""
+        return objects.to_networkit(self._view, tree)
+
+    def __repr__(self) -> str:
+        return f"<Hierarchy of {len(self._blocks):,} nodes, k={self.k}>"
+
+    def __str__(self) -> str:
+        width = shutil.get_terminal_size((terminal.DEFAULT_WIDTH, 0)).columns
+        return f"{terminal.draw_tree(self._view, width)}\n\n{terminal.caption(self._view, self.notes, width)}"
+
+    def _repr_html_(self) -> str:
+        from tsgraph.report.page import notebook_html
+
+        return notebook_html(self._view)

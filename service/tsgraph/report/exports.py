@@ -1,0 +1,87 @@
+"""Writing a fit to a file, in any export format."""
+
+import json
+from dataclasses import asdict
+from typing import Any, BinaryIO
+
+import polars as pl
+import polars.selectors as cs
+
+from tsgraph.errors import InputError
+from tsgraph.report import phylogeny, tables
+from tsgraph.report.formats import Format
+from tsgraph.report.graphml import write_graphml
+from tsgraph.report.view import FitView
+
+_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
+_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+
+
+def export(
+    view: FitView, file: BinaryIO, format: Format, *, table: str | None = None, every_node: bool = False
+) -> None:
+    """Write the fit. `table` chooses what csv and parquet hold; `every_node` the tips of newick and nexus."""
+    if table is not None and format not in ("csv", "parquet"):
+        raise InputError(f"Only csv and parquet hold a single table. Leave out --table for {format}.")
+    if every_node and format not in ("newick", "nexus"):
+        raise InputError(f"Only newick and nexus can have every node as a tip. Leave out --every-node for {format}.")
+    match format:
+        case "newick":
+            _write_line(phylogeny.newick(view, every_node), file)
+        case "nexus":
+            _write_line(phylogeny.nexus(view, every_node), file)
+        case "phylip":
+            _write_line(phylogeny.phylip(view), file)
+        case "graphml":
+            write_graphml(view, file)
+        case "json":
+            _write_json(view, file)
+        case "csv" | "parquet":
+            write_table(tables.table(view, table or "nodes"), file, format)
+
+
+def write_table(frame: pl.DataFrame, file: BinaryIO, format: Format) -> None:
+    """Parquet holds the frame exactly. CSV joins lists by semicolons, and keeps a spreadsheet from running text."""
+    if format == "parquet":
+        return frame.write_parquet(file)
+    flat = frame.with_columns(cs.list().cast(pl.List(pl.String)).list.join("; "))
+    flat = flat.with_columns(_as_text(pl.nth(i)) for i, dtype in enumerate(flat.dtypes) if dtype == pl.String)
+    flat.columns = pl.select(_as_text(pl.lit(pl.Series(flat.columns)))).to_series().to_list()
+    return flat.write_csv(file)
+
+
+def summary(view: FitView) -> dict[str, Any]:
+    """The fit as JSON values, without what grows with the graph or with k²."""
+    fit = view.fit
+    return {
+        "fit_id": view.fit_id,
+        "graph_id": view.graph_id,
+        "graph": view.graph_name,
+        "k": fit.k,
+        "parameters": fit.options.model_dump(mode="json"),
+        "tree_fit": asdict(fit.tree_fit),
+        "k_evidence": fit.k_evidence and asdict(fit.k_evidence),
+        "notes": list(fit.notes),
+        "newick": phylogeny.newick(view),
+        "blocks": tables.block_table(view).to_dicts(),
+        "tree_edges": tables.tree_table(view).to_dicts(),
+    }
+
+
+def _write_json(view: FitView, file: BinaryIO) -> None:
+    """The nodes come last, so that polars can write them straight to the file."""
+    head = json.dumps(summary(view) | {"distances": view.fit.distances.tolist()}, ensure_ascii=False, allow_nan=False)
+    file.write(head.removesuffix("}").encode() + b', "nodes": ')
+    file.flush()
+    tables.node_table(view).write_json(file)
+    file.write(b"}\n")
+
+
+def _as_text(text: pl.Expr) -> pl.Expr:
+    """An apostrophe before whatever a spreadsheet would take for a formula."""
+    risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+    return pl.when(~risky).then(text).otherwise("'" + text)
+
+
+def _write_line(text: str, file: BinaryIO) -> None:
+    file.write(text.encode() + b"\n")

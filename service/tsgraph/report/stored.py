@@ -1,0 +1,27 @@
+"""The view of a stored fit."""
+
+from tsgraph.diagnose.results import Parametric, Support
+from tsgraph.report.view import FitView
+from tsgraph.store.analyses import latest_bootstrap, latest_diagnosis
+from tsgraph.store.catalog import fit_row
+from tsgraph.store.database import Database
+from tsgraph.store.fits import load_fit
+from tsgraph.store.graphs import load_graph
+from tsgraph.store.names import load_names
+
+
+def load_view(database: Database, fit_id: int, *, edges: bool = True) -> FitView:
+    """Read a fit with its graph, its names and its latest analyses. Without `edges`, the graph has only its nodes."""
+    row = fit_row(database, fit_id)
+    support, parametric = (latest_bootstrap(database, fit_id, kind) for kind in ("support", "parametric"))
+    return FitView(
+        graph=load_graph(database, row["graph_id"], edges=edges),
+        fit=load_fit(database, fit_id),
+        fit_id=fit_id,
+        graph_id=row["graph_id"],
+        graph_name=row["graph"],
+        user_names=load_names(database, fit_id),
+        support=support if isinstance(support, Support) else None,
+        parametric=parametric if isinstance(parametric, Parametric) else None,
+        diagnosis=latest_diagnosis(database, row["graph_id"]),
+    )
