@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, triu
+from scipy.sparse import csr_array, csr_matrix, triu
 
 from tsgraph import progress
 from tsgraph.errors import FitError
@@ -74,25 +74,22 @@ def _simple_graph(matrix: csr_array) -> Any:
     import networkit
 
     links = csr_array((np.ones(matrix.nnz, dtype=np.bool_), matrix.indices, matrix.indptr), shape=matrix.shape)
-    pairs = triu(links + links.T, k=1, format="coo")
-    simple = networkit.Graph(matrix.shape[0])
-    step = 1 << 22  # networkit wants 64-bit ends: widen a slice at a time
-    for start in range(0, pairs.nnz, step):
-        simple.addEdges(tuple(ends[start : start + step].astype(np.uint64) for ends in pairs.coords))
-    return simple
+    return networkit.graph.GraphFromCsr(triu(csr_matrix(links + links.T), k=1, format="csr"), directed=False)
 
 
 def _core_numbers(matrix: csr_array) -> NDArray[np.float64]:
     from networkit.centrality import CoreDecomposition
 
-    return np.asarray(CoreDecomposition(_simple_graph(matrix)).run().scores())
+    simple = _simple_graph(matrix)  # named, because networkit's algorithms do not keep their graph alive
+    return np.asarray(CoreDecomposition(simple).run().scores())
 
 
 def _largest_component(matrix: csr_array) -> NDArray[np.bool_]:
     """Of several of the same size, the one with the first node."""
     from networkit.components import ConnectedComponents
 
-    component = np.asarray(ConnectedComponents(_simple_graph(matrix)).run().getPartition().getVector())
+    simple = _simple_graph(matrix)
+    component = np.asarray(ConnectedComponents(simple).run().getPartition().getVector())
     return component == component[np.bincount(component)[component].argmax()]
 
 
