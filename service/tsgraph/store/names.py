@@ -1,0 +1,43 @@
+"""The names that people give to blocks and clades."""
+
+from sqlalchemy import func, select
+
+from tsgraph.errors import InputError
+from tsgraph.store.catalog import owner_row
+from tsgraph.store.database import Database
+from tsgraph.store.tables import clade_names, clade_rows, fits
+
+MAX_NAME_LENGTH = 200
+
+
+def checked_name(name: str) -> str:
+    """A name for a graph, block or clade, without the spaces around it."""
+    name = name.strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH:
+        raise InputError(f"A name has 1 to {MAX_NAME_LENGTH} characters, and this one has {len(name)}. Give another.")
+    return name
+
+
+def rename(database: Database, fit_id: int, clade: int, name: str | None) -> None:
+    """Name a node of a fit's tree: a block, or a clade above them. With no name, it shows its bff label again."""
+    with database.write() as connection:
+        fit = owner_row(connection, fits, fit_id, lock=True)
+        root = connection.execute(
+            select(func.max(clade_rows.c.clade)).where(clade_rows.c.bundle_id == fit.bundle_id)
+        ).scalar_one()
+        if not 0 <= clade <= root:
+            raise InputError(
+                f"Fit {fit_id} has no block or clade {clade}: its numbers run from 0 to {root}. "
+                f"See them with: tsgraph tree show {fit_id}"
+            )
+        connection.execute(clade_names.delete().where(clade_names.c.fit_id == fit_id, clade_names.c.clade == clade))
+        if name:
+            connection.execute(clade_names.insert().values(fit_id=fit_id, clade=clade, name=checked_name(name)))
+
+
+def load_names(database: Database, fit_id: int) -> dict[int, str]:
+    """The names given in a fit, by tree node."""
+    with database.read() as connection:
+        owner_row(connection, fits, fit_id)
+        given = select(clade_names).where(clade_names.c.fit_id == fit_id).order_by(clade_names.c.clade)
+        return {row.clade: row.name for row in connection.execute(given)}

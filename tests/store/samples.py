@@ -1,0 +1,123 @@
+"""A small graph and results for it, written out by hand so that no estimation is needed to test storage.
+
+The tree is ((0, 1)4, 2, 3)5. Blocks 0, 1 and 2 form one component, block 3 another, and the node "zine" is isolated.
+"""
+
+import dataclasses
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from tsgraph.diagnose.results import Diagnosis, Misfit, NamedNode, Parametric, SplitPlot, SplitSummary, Support
+from tsgraph.estimate.fit import BlockLabel, Fit, KEvidence, TreeFit
+from tsgraph.estimate.options import FitOptions
+from tsgraph.graphs.graph import Graph
+from tsgraph.trees.tree import Tree
+
+NAMES = ["aos", "bka", "cell", "ecta", "gene", "jasa", "ling", "phon", "qje", "zine"]
+TITLES = [
+    *("Annals of Statistics", "Biometrika", "Cell Biology", "Econometrica", "Gene Biology"),
+    *("Statistical Association", "Linguistics", "Phonetics", "Quarterly Economics", "A Zine"),
+]
+BLOCKS = [0, 0, 2, 1, 2, 0, 3, 3, 1, -1]
+EDGES = [(0, 1, 3), (0, 5, 4), (1, 5, 2), (3, 8, 5), (2, 4, 6), (6, 7, 1), (0, 3, 2), (1, 4, 0.5)]
+SHARES = {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}
+PLOT = SplitPlot((-1.0, 1.0), (3.0, 4.0), (-1.0, 1.0), (0.5, 0.5), (-1.0, 0.0, 1.0), (4, 6), 10)
+
+
+def sample_graph(**changes):
+    sources, targets, weights = zip(*EDGES, strict=True)
+    graph = Graph(
+        names=pl.Series("node", NAMES),
+        adjacency=csr_array((np.array(weights), (np.int32(sources), np.int32(targets))), shape=(10, 10)),
+        directed=False,
+        records=len(EDGES),
+        text=pl.Series("text", TITLES),
+        attributes=pl.DataFrame({"country": ["US", "UK"] * 4 + ["US", None], "founded": range(1900, 1910)}),
+        reading={"format": "csv", "notes": ["Assumed undirected."]},
+    )
+    return dataclasses.replace(graph, **changes)
+
+
+def sample_fit(graph=None, **changes):
+    blocks = np.int32(BLOCKS)
+    tree = Tree.from_edges(4, [(4, 0, 0.5), (4, 1, 0.75), (5, 4, 1.0), (5, 2, -0.25), (5, 3, 4.0)], root=5)
+    loadings = np.eye(5, 4, dtype=np.float32)[blocks] * np.linspace(1, 0.1, 10, dtype=np.float32)[:, None]
+    loadings[0, 1] = 0.25
+    words = [("statistics", "annals"), ("economics",), ("biology", "cell"), ()]
+    fit = Fit(
+        options=FitOptions(k="auto", cutoff=None, seed=2**63 - 1),
+        blocks=blocks,
+        strength=np.float32([0.9, 0.6, 1, 0.8, 0.7, 1, 1, 1, 1, np.nan]),
+        reasons=np.int8([0] * 9 + [1]),
+        loadings=csr_array(loadings),
+        labels=tuple(
+            BlockLabel(
+                terms[0] if terms else "ling",
+                tuple((term, 1 / rank) for rank, term in enumerate(terms, start=1)),
+                tuple(np.flatnonzero(blocks == block).tolist()),
+            )
+            for block, terms in enumerate(words)
+        ),
+        distances=np.array([[0, 1.25, 1.5, 5.5], [1.25, 0, 2, 5.75], [1.5, 2, 0, 4], [5.5, 5.75, 4, 0]]),
+        std_errors=0.125 * (1 - np.eye(4)),
+        block_weights=np.array([[9, 2, 0.5, 0], [2, 5, 0, 0], [0.5, 0, 6, 0], [0, 0, 0, 1]]),
+        components=np.int32([0, 0, 0, 1]),
+        tree=tree,
+        branch_lengths=np.array([1.0]),
+        cutoff=None,
+        tree_fit=TreeFit(0.75, 0.1, ((1, 2, 2.0, 1.75),)),
+        k_evidence=KEvidence((9.0, 5.0, 4.0, 3.0, 0.5), 1.645, 4, False, "Four eigenvectors were confirmed."),
+        notes=("The graph has two components.",),
+    )
+    return dataclasses.replace(fit, **changes)
+
+
+def sample_diagnosis():
+    node = NamedNode("aos", "Annals of Statistics", 9.0, 0.01)
+    return Diagnosis(
+        verdict="unstable",
+        summary="The cut runs through a crowd.",
+        matrix="normalized",
+        share_within=SHARES,
+        silverman_p=0.5,
+        silverman_variant="rescaled",
+        dip_p=0.75,
+        crowding=0.9,
+        nearest_cut=(node,),
+        extremes=(node, node),
+        eigenvalues=(0.5, 0.25),
+        eigenvector_nodes=(8.0, 2.0),
+        localised=(False, True),
+        warnings=(),
+        plot=PLOT,
+    )
+
+
+def sample_support(support=0.75):
+    return Support(
+        summary="One branch is fairly sure.",
+        mode="quick",
+        replicates=4,
+        branch_support={4: support},
+        block_stability=(1.0, 0.5, 0.75, 1.0),
+        level=0.95,
+        distance_low=(1.0, 1.1, 5.0, 1.5, 5.25, 3.5),
+        distance_high=(1.5, 1.9, 6.0, 2.5, 6.25, 4.5),
+        warnings=(),
+    )
+
+
+def sample_parametric():
+    split = SplitSummary(SHARES, dict.fromkeys(SHARES, (0.1, 0.6)), 0.0, 0.25, PLOT)
+    return Parametric(
+        summary="A tree fits.",
+        mode="quick",
+        replicates=3,
+        observed=split,
+        t_stochastic=split,
+        top_down=split,
+        misfit=Misfit(0.2, 0.1, (0.05, 0.1, 0.3), 0.5, 0.75),
+        warnings=(),
+    )
