@@ -72,16 +72,23 @@ def sample_graph(
         directed: Draw each direction by itself at half the rate, so that A + A' keeps the model's mean.
         names: The nodes' names, in canonical order. By default they are 0..n-1.
     """
-    if distribution not in ("poisson", "bernoulli"):
-        raise InputError(f"There is no distribution {distribution!r}. Choose poisson or bernoulli.")
-    forest = model.forest
+    bernoulli, forest = _is_bernoulli(distribution), model.forest
     require_room(forest.n, forest.expected_edges)
-    sources, targets = _sample_edges(forest, np.random.default_rng(seed), distribution == "bernoulli", directed)
+    sources, targets = _sample_edges(forest, np.random.default_rng(seed), bernoulli, directed)
     progress.report("Building the graph")
     graph = graph_from_arrays(forest.n, sources, targets, directed=directed)
-    if distribution == "bernoulli":
+    if bernoulli:
         graph.adjacency.data[:] = 1.0
     return replace(graph, names=graph.names if names is None else names, records=graph.adjacency.nnz)
+
+
+def sample_rates(rates: Floats, seed: Seed, *, distribution: Distribution = "poisson") -> Graph:
+    """Draw an undirected graph pair by pair from an n x n matrix of rates: for small models of any form."""
+    i, j = np.triu_indices(len(rates), 1)
+    rng = np.random.default_rng(seed)
+    weights = rng.random(len(i)) < rates[i, j] if _is_bernoulli(distribution) else rng.poisson(rates[i, j])
+    drawn = weights > 0
+    return graph_from_arrays(len(rates), i[drawn], j[drawn], weights[drawn], directed=False)
 
 
 def require_room(nodes: int, edges: float) -> None:
@@ -92,6 +99,12 @@ def require_room(nodes: int, edges: float) -> None:
         )
     needed = int(BYTES_PER_NODE * nodes + BYTES_PER_EDGE * edges)
     require_memory(needed, f"Simulating {nodes:,} nodes and {edges:,.0f} edges")
+
+
+def _is_bernoulli(distribution: str) -> bool:
+    if distribution not in ("poisson", "bernoulli"):
+        raise InputError(f"There is no distribution {distribution!r}. Choose poisson or bernoulli.")
+    return distribution == "bernoulli"
 
 
 def _sample_edges(forest: Forest, rng: np.random.Generator, bernoulli: bool, directed: bool) -> tuple[Ends, Ends]:
@@ -134,7 +147,7 @@ def _toss_likely_pairs(forest: Forest, share: float, rng: np.random.Generator) -
     return pairs[:, rng.random(len(chance)) < chance]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, _nrt=False)  # it allocates nothing, and counting references would double its time
 def _draw(
     n: int,
     depth: Floats,

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel, without_loops
 from tsgraph.models.forest import Floats, Forest
+from tsgraph.models.paths import node_distances
 from tsgraph.trees.tree import Tree
 
 
@@ -39,6 +40,11 @@ class TStochasticGraph:
         parent = np.concatenate([blocks.astype(np.int64) + n, tree.parent[:-1] + n, [-1]])
         return cls(Tree(n, parent, np.append(-np.log(theta), tree.raw_length)))
 
+    @classmethod
+    def from_heights(cls, tree: Tree, height: Floats) -> Self:
+        """Give each branch of `tree` the height of its upper end less that of its lower end."""
+        return cls(replace(tree, raw_length=np.append(height[tree.parent[:-1]] - height[:-1], 0.0)))
+
     @property
     def expected_edges(self) -> float:
         return self.forest.expected_edges
@@ -59,20 +65,11 @@ class TStochasticGraph:
         return replace(self, tree=replace(self.tree, raw_length=length))
 
     def blockmodel(self) -> Blockmodel:
-        """The same model with a block for each parent of tips, in the order of the parents' numbers."""
+        """The same model with a block for each parent of tips, in the order of their numbers: for small models."""
         parents, blocks = np.unique(self.tree.parent[: self.tree.k], return_inverse=True)
-        under = ancestry(self.tree)[:, parents]
-        one_way = (under.T * self.tree.raw_length) @ (1 - under)
-        return Blockmodel(blocks, np.exp(-self.tree.raw_length[: self.tree.k]), np.exp(-(one_way + one_way.T)))
+        distances = node_distances(self.tree)[np.ix_(parents, parents)]
+        return Blockmodel(blocks, np.exp(-self.tree.raw_length[: self.tree.k]), np.exp(-distances))
 
     @cached_property
     def forest(self) -> Forest:
         return Forest(self.tree.k, self.tree.parent, self.tree.raw_length, turn=np.zeros(self.tree.size))
-
-
-def ancestry(tree: Tree) -> Floats:
-    """size x size: 1 where the row's node is the column's node or lies above it. For small trees."""
-    above = np.eye(tree.size)
-    for v in range(tree.root):
-        above[tree.parent[v]] += above[v]
-    return above
