@@ -1,0 +1,72 @@
+"""Sharing work between cores without changing its result.
+
+Rows are cut into chunks that depend on the data alone, and partial sums are added in chunk order. BLAS is held to one
+thread meanwhile, as its pool would compete with ours for the cores.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+
+CHUNK_ROWS = 8192
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS if it is set, else the number of cores this process may use."""
+    asked = os.environ.get("OMP_NUM_THREADS", "")
+    if asked.isdecimal() and int(asked) > 0:
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def row_chunks(n: int, size: int = CHUNK_ROWS) -> list[slice]:
+    """An even number of equal slices of at most `size` rows; one slice when there are too few rows to share."""
+    count = 1 if n <= size // 4 else 2 * -(-n // (2 * size))
+    return [slice(a, b) for a, b in pairwise(n * i // count for i in range(count + 1))]
+
+
+def in_parallel(work: Callable[[slice], T], chunks: Sequence[slice]) -> list[T]:
+    """`work` on each chunk, in order. It gains only if `work` releases the GIL."""
+    threads = thread_count()
+    if threads == 1 or len(chunks) == 1:
+        return [work(chunk) for chunk in chunks]
+    results: dict[int, T] = {}
+    waiting = iter(range(len(chunks)))
+
+    def drain() -> None:
+        for index in waiting:
+            results[index] = work(chunks[index])
+
+    others = [_pool(os.getpid(), threads - 1).submit(drain) for _ in range(threads - 1)]
+    drain()
+    for other in others:
+        other.result()
+    return [results[index] for index in range(len(chunks))]
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread inside the block."""
+    with _controller().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _pool(_process: int, threads: int) -> ThreadPoolExecutor:
+    """Keyed by process, as a forked child inherits a pool without its threads."""
+    return ThreadPoolExecutor(threads, thread_name_prefix="tsgraph")
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, which must be loaded to be found)
+
+    return ThreadpoolController()

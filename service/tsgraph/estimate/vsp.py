@@ -1,0 +1,85 @@
+"""vsp: blocks from rotated eigenvectors (Rohe and Zeng 2023), the first step of synthesis."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsgraph.estimate.eigen import Eigenpairs, operator_eigenpairs, scaled
+from tsgraph.estimate.products import Dense, transform
+from tsgraph.estimate.similarity import Similarity
+from tsgraph.estimate.threads import in_parallel, row_chunks
+from tsgraph.estimate.varimax import varimax
+
+
+def vsp(
+    similarity: Similarity,
+    parts: list[slice],
+    k: int,
+    *,
+    normalize: bool,
+    seed: int,
+    spare: int = 0,
+    rough: bool = False,
+) -> Dense:
+    """The n x k loadings Z. Columns have positive sums, and norm sqrt(n) unless `normalize` rescales the rows.
+
+    Args:
+        similarity: The matrix to factor.
+        parts: Its components, as ranges of nodes. Each factor lies in one, and each has at least one factor.
+        k: The number of factors.
+        normalize: Factor (D+τ)^-½ A (D+τ)^-½, with τ the mean degree, and multiply the rows of Z by sqrt(d+τ).
+        seed: For the solver's start and the rows that varimax looks at.
+        spare: The number of further factors, from eigenvectors that need not have converged.
+        rough: Stop early, for loadings that only start a refinement.
+    """
+    n, single = similarity.n, similarity.dtype == np.float32
+    root = np.sqrt(similarity.degrees + similarity.degrees.mean()).astype(similarity.dtype)
+    tol = ROUGH_TOL if rough else 5e-3 if single else 1e-3
+
+    def solve(nodes: slice) -> Eigenpairs:
+        part = similarity.part(nodes)
+        times = scaled(part.times, 1 / root[nodes]) if normalize else part.times
+        count = min(k - len(parts) + 1, part.n)
+        return operator_eigenpairs(times, part.n, count, single=single, seed=seed, tol=tol, spare=spare)
+
+    pairs = [solve(nodes) for nodes in parts]
+    counts = _share_out([values for values, _ in pairs], k + spare)
+    factors = []
+    for (_, vectors), count in zip(pairs, counts, strict=True):
+        U = vectors[:, :count]
+        rows = max(20_000, 100 * count) if single else None
+        R = varimax(U, rows=rows, seed=seed, tol=1e-3 if rough else 1e-5)
+        sums = np.sum(in_parallel(lambda r, U=U: U[r].sum(axis=0), row_chunks(len(U))), axis=0) @ R  # type: ignore[misc]
+        factors.append(transform(U, R * np.where(sums < 0, -1, 1) * np.sqrt(n)))
+    Z = _block_diagonal(factors)
+    if normalize:
+        Z *= root[:, None]
+    return Z
+
+
+ROUGH_TOL = 5e-2
+
+
+def strongest_factor(Z: Dense) -> NDArray[np.int32]:
+    """Each node's block: the column of its largest loading. A factor that wins no node takes its best spare one."""
+    blocks = np.concatenate(in_parallel(lambda rows: Z[rows].argmax(axis=1), row_chunks(len(Z)))).astype(np.int32)
+    sizes = np.bincount(blocks, minlength=Z.shape[1])
+    for empty in np.flatnonzero(sizes == 0):
+        node = np.where((sizes[blocks] > 1) & (Z[:, empty] != 0), Z[:, empty], np.finfo(Z.dtype).min).argmax()
+        sizes[blocks[node]] -= 1
+        blocks[node], sizes[empty] = empty, 1
+    return blocks
+
+
+def _share_out(values: list[NDArray[np.float64]], total: int) -> list[int]:
+    """How many factors each component gets: its first, and the rest by the size of the eigenvalues."""
+    owners = np.concatenate([np.full(len(v) - 1, i) for i, v in enumerate(values)])
+    best = np.argsort(-np.concatenate([v[1:] for v in values]), kind="stable")[: total - len(values)]
+    return (1 + np.bincount(owners[best], minlength=len(values))).tolist()
+
+
+def _block_diagonal(factors: list[Dense]) -> Dense:
+    if len(factors) == 1:
+        return factors[0]
+    from scipy.linalg import block_diag
+
+    return block_diag(*factors)
