@@ -1,0 +1,72 @@
+// Finding blocks by their names and words, and nodes by their text and ids. Case and accents are ignored.
+
+const MOST_RESULTS = 40;
+let foldedNodes = null;
+
+const folded = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+
+// 0 for the very text, 1 if it holds the query as whole words, 2 at the start of a word, 3 if it holds each word
+// anywhere, and otherwise Infinity.
+function rankOf(text, query, words) {
+  if (!words.every((word) => text.includes(word))) return Infinity;
+  if (text === query) return 0;
+  const spaced = ` ${text.replaceAll(",", " ")} `;
+  return spaced.includes(` ${query} `) ? 1 : spaced.includes(` ${query}`) ? 2 : 3;
+}
+
+function best(items, rank) {
+  const ranked = items.map((item) => ({ item, rank: rank(item) })).filter((hit) => hit.rank < Infinity);
+  return ranked.sort((a, b) => a.rank - b.rank).map((hit) => hit.item);
+}
+
+function search(text) {
+  const words = folded(text).split(/\s+/).filter(Boolean);
+  const rank = (candidate) => rankOf(candidate, words.join(" "), words);
+  foldedNodes ??= nodes.id.map((id, index) => [folded(id), folded(nodes.text[index])]);
+  const named = parts.filter((part) => (part.id > root ? part.blocks.length > 1 : part.id < k || part.renamed));
+  const distinct = named.filter((part) => part.id > root || !named.some((other) => other.id > root && other.node === part.id));
+  const rankPart = (part) => {
+    const inWords = part.id < k ? rank(folded([part.label, ...part.words.map(([word]) => word)].join(" "))) : Infinity;
+    return Math.min(rank(folded(part.name)), 4 + inWords) + (part.id < k ? 0 : 0.5);
+  };
+  return {
+    foundParts: best(distinct, rankPart),
+    foundNodes: best([...foldedNodes.keys()], (index) => Math.min(...foldedNodes[index].map(rank))),
+  };
+}
+
+function nodeRow(index) {
+  const block = nodes.block[index];
+  if (block < 0) {
+    const text = element("span", {}, isolated(nodeText(index)), element("small", {}, `Left out: ${nodes.reasons[-block]}`));
+    return element("div", { class: "row" }, element("i", {}), text);
+  }
+  const id = nodes.text[index] && nodes.id[index].length < 13 ? nodes.id[index] : "";
+  const row = partRow(parts[block], id, nodeText(index), `in ${parts[block].name}`);
+  row.dataset.found = index;
+  return row;
+}
+
+function resultList(noun, found, row) {
+  const shown = found.length > MOST_RESULTS ? `, the first ${MOST_RESULTS}` : "";
+  return listOf(counted(found.length, noun) + shown, found.slice(0, MOST_RESULTS).map(row));
+}
+
+// List what matches, and light its blocks: those found by name or word or, failing that, those of the nodes found.
+function showResults(text) {
+  const { foundParts, foundNodes } = search(text);
+  const wordRow = (part) => partRow(part, extentOf(part), part.name, part.words.slice(0, 5).map(([word]) => word).join(", "));
+  const partial = nodes.id.length < nodes.total;
+  const contents = [
+    resultList("block", foundParts.filter((part) => part.id < k), wordRow),
+    resultList("clade", foundParts.filter((part) => part.id >= k), wordRow),
+    resultList("node", foundNodes, nodeRow),
+    !foundParts.length && !foundNodes.length && element("p", {}, "Nothing matches."),
+    partial && element("p", {}, `This file lists ${commas(nodes.id.length)} of the ${commas(nodes.total)} nodes.`),
+  ];
+  byId("results").replaceChildren(...contents.filter(Boolean));
+  byId("results").hidden = false;
+  byId("results").scrollTop = 0;
+  const nodeBlocks = foundNodes.map((index) => nodes.block[index]).filter((block) => block >= 0);
+  focusOn(foundParts.length ? foundParts.flatMap((part) => part.drawn) : nodeBlocks);
+}

@@ -1,0 +1,155 @@
+// The drawing: which view is shown, how large, and what is lit. The stage scrolls, so zooming is only resizing.
+
+const stage = byId("stage");
+const MOST_ZOOM = 8;
+const READABLE_ZOOM = 0.92; // labels are then 10 pixels high
+const narrow = matchMedia("(max-width: 720px)");
+let view = "unrooted";
+let drawing = byId(view);
+let zoom = 1;
+let fittedWidth = 0;
+
+function showView(name) {
+  view = name;
+  drawing.classList.remove("shown");
+  drawing = byId(name === "rectangular" && narrow.matches ? "narrow" : name);
+  drawing.classList.add("shown");
+  for (const button of document.querySelectorAll("[data-view]")) button.ariaPressed = button.dataset.view === name;
+  squeezeLabels();
+  fitStage();
+}
+
+// Labels were measured in Arial. In a wider font, keep them inside their band.
+function squeezeLabels() {
+  const room = Number(drawing.dataset.room) + 3;
+  const wide = [...drawing.querySelectorAll(".block text")].filter((text) => text.getComputedTextLength() > room);
+  for (const text of wide) {
+    text.setAttribute("textLength", room);
+    text.setAttribute("lengthAdjust", "spacingAndGlyphs");
+  }
+}
+
+// Show the whole ring in the window, unless its labels would be too small: then it may run below the window.
+function fitStage() {
+  const { width, height } = drawing.viewBox.baseVal;
+  const room = Math.max(innerHeight - Math.min(stage.getBoundingClientRect().top + scrollY, 170) - 2, 320);
+  const across = (stage.offsetWidth - 12) / width;
+  const fitted = Math.min(across, view === "unrooted" ? Math.max(room / height, READABLE_ZOOM) : 1.2, 1.5);
+  const whole = Math.ceil(height * fitted);
+  const tall = view === "unrooted" && narrow.matches ? whole : view === "unrooted" ? Math.max(whole, room) : room;
+  stage.style.height = `${narrow.matches ? Math.min(tall, whole) : tall}px`;
+  byId("explorer").style.setProperty("--height", `${byId("picture").offsetHeight}px`);
+  fittedWidth = innerWidth;
+  resize(fitted);
+  stage.scrollTo(0, 0);
+}
+
+function resize(scale) {
+  const { width, height } = drawing.viewBox.baseVal;
+  zoom = scale;
+  Object.assign(drawing.style, { width: `${width * zoom}px`, height: `${height * zoom}px` });
+  drawing.style.setProperty("--weight", Math.min(1.3 * Math.sqrt(zoom), 2.2));
+  drawing.style.setProperty("--marks", Math.min(1, Math.sqrt(1.3 / zoom)));
+  drawScaleBar(zoom * drawing.dataset.scale);
+}
+
+function drawScaleBar(pixelsPerUnit) {
+  const [text, bar] = byId("scale").children;
+  if (!pixelsPerUnit) return;
+  const most = (narrow.matches ? 50 : 90) / pixelsPerUnit;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const length = [5, 2, 1].find((digit) => digit * power <= most) * power;
+  text.textContent = Number(length.toPrecision(1));
+  bar.style.width = `${length * pixelsPerUnit}px`;
+}
+
+// The middle of the part of the stage that is in the window.
+function middle() {
+  const box = stage.getBoundingClientRect();
+  return [(box.left + box.right) / 2, (Math.max(box.top, 0) + Math.min(box.bottom, innerHeight)) / 2];
+}
+
+// Zoom, keeping still the point at (x, y) of the window.
+function zoomBy(factor, [x, y] = middle()) {
+  const { width, height } = drawing.viewBox.baseVal;
+  const least = Math.min(zoom, 0.6 * Math.min(stage.offsetWidth / width, innerHeight / height));
+  const before = drawing.getBoundingClientRect();
+  resize(Math.max(least, Math.min(zoom * factor, MOST_ZOOM)));
+  const after = drawing.getBoundingClientRect();
+  const grown = after.width / before.width;
+  stage.scrollBy(after.left + (x - before.left) * grown - x, after.top + (y - before.top) * grown - y);
+}
+
+// Give `name` to the drawn elements of these parts, and take it from the others.
+function mark(name, ids) {
+  const marked = new Set(ids);
+  for (const drawn of stage.querySelectorAll("[data-part]")) {
+    drawn.classList.toggle(name, marked.has(Number(drawn.dataset.part)));
+  }
+}
+
+function focusOn(lit, near = []) {
+  stage.classList.toggle("focused", lit.length > 0);
+  mark("lit", lit);
+  mark("near", near);
+}
+
+function reveal(part) {
+  const label = drawing.querySelector(`.block[data-part="${part.blocks[part.blocks.length >> 1]}"] text`);
+  const [box, frame] = [label.getBoundingClientRect(), stage.getBoundingClientRect()];
+  const bottom = narrow.matches ? innerHeight * 0.55 : innerHeight;
+  const across = box.left >= frame.left && box.right <= frame.right;
+  if (across && box.top >= Math.max(frame.top, 50) && box.bottom <= Math.min(frame.bottom, bottom)) return;
+  stage.scrollBy(box.left - frame.left - frame.width / 2, box.top - frame.top - frame.height / 2);
+  const { top, bottom: end } = label.getBoundingClientRect();
+  if (top < 50) scrollBy(0, Math.min(top - 60, Math.max(top - bottom / 2, frame.top - 60)));
+  else if (end > bottom) scrollBy(0, end - bottom + 50);
+}
+
+function listenToMouse() {
+  let travelled = 0;
+  stage.addEventListener("pointerdown", () => (travelled = 0));
+  stage.addEventListener("pointermove", (event) => {
+    if (event.pointerType !== "mouse" || event.buttons !== 1) return;
+    travelled += Math.hypot(event.movementX, event.movementY);
+    if (travelled < 5) return;
+    stage.setPointerCapture(event.pointerId);
+    stage.classList.add("dragged");
+    stage.scrollBy(-event.movementX, -event.movementY);
+  });
+  stage.addEventListener("pointerup", () => stage.classList.remove("dragged"));
+  stage.addEventListener("click", (event) => travelled >= 5 && event.stopPropagation(), true);
+  stage.addEventListener("dblclick", (event) => zoomBy(event.shiftKey ? 0.5 : 2, [event.clientX, event.clientY]));
+  stage.addEventListener("wheel", zoomByWheel, { passive: false });
+}
+
+// A trackpad's pinch arrives as a wheel with Ctrl held. A plain wheel is left to scroll the page.
+function zoomByWheel(event) {
+  if (!event.ctrlKey && !event.metaKey) return;
+  event.preventDefault();
+  zoomBy(Math.exp(-Math.max(-25, Math.min(event.deltaY, 25)) / 100), [event.clientX, event.clientY]);
+}
+
+function listenToPinch() {
+  let gap = 0;
+  const pinch = (event) => {
+    if (event.touches.length !== 2) return;
+    if (event.cancelable) event.preventDefault();
+    const [a, b] = event.touches;
+    const now = Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY);
+    if (event.type === "touchmove" && gap) zoomBy(now / gap, [(a.clientX + b.clientX) / 2, (a.clientY + b.clientY) / 2]);
+    gap = now;
+  };
+  for (const type of ["touchstart", "touchmove"]) stage.addEventListener(type, pinch, { passive: false });
+}
+
+function startStage() {
+  stage.classList.add("live");
+  byId("zoom-in").addEventListener("click", () => zoomBy(1.5));
+  byId("zoom-out").addEventListener("click", () => zoomBy(1 / 1.5));
+  byId("zoom-reset").addEventListener("click", fitStage);
+  addEventListener("resize", () => innerWidth !== fittedWidth && showView(view));
+  listenToMouse();
+  listenToPinch();
+  showView(narrow.matches && k > 12 ? "rectangular" : "unrooted");
+}

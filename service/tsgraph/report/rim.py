@@ -1,0 +1,163 @@
+"""The rim of a drawing: the tips' labels in a row, and the bands that name stretches of them.
+
+The rim is a circle round an unrooted tree and a column beside a rectangular one. A place on it is given as `along`
+the row of labels and `out` from the tree, in pixels, so that one arrangement serves both.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, groupby
+from math import cos, degrees, pi, sin, tau
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsgraph.report.layout import Points
+from tsgraph.report.lettering import shorten, width
+from tsgraph.report.outline import Outline
+from tsgraph.report.palette import INK, group_colour
+
+LABEL_SIZE = 11.0
+NAME_SIZE = 14.0
+_BOLD_SIZE = NAME_SIZE * 1.1  # bold letters are wider
+_PAD = 6.0
+_TIER = 25.0
+_GAP = 0.4  # between groups, in rows
+
+
+@dataclass(frozen=True)
+class Label:
+    """A block's name, running from `at` (or up to it, if `ends`) at `angle` degrees clockwise, within `room`."""
+
+    node: int
+    text: str
+    at: complex
+    angle: float
+    ends: bool
+    room: float
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A stretch of the rim: part or all of a colour group, or a clade that a person named.
+
+    Attributes:
+        group: The group's number, or None for a clade.
+        node: The clade's tree node, or None for a group.
+        tint: The outline of the area behind the labels; empty for a clade.
+        line: The line along its outer edge.
+        name: Empty if it has none.
+        baseline: The line in whose middle the name is set.
+    """
+
+    group: int | None
+    node: int | None
+    colour: str
+    tint: Points
+    line: Points
+    name: str
+    baseline: Points
+
+
+class Rim:
+    """Gives each tip a row of its own, so that labels never overlap.
+
+    Args:
+        pitch: The least distance between rows.
+        room: The most width for a label.
+        least_radius: For a circular rim; None for a column.
+    """
+
+    def __init__(self, outline: Outline, pitch: float, room: float, least_radius: float | None = None) -> None:
+        self._outline = outline
+        self._texts = [shorten(name, LABEL_SIZE, room) for name in outline.names]
+        self._room = max(width(text, LABEL_SIZE) for text in self._texts) + 2
+        self._runs = [list(run) for _, run in groupby(outline.tree.leaf_order, outline.group_of.__getitem__)]
+        rows = outline.tree.k + _GAP * len(self._runs)
+        self.radius = None if least_radius is None else max(least_radius, rows * pitch / tau)
+        self._pitch = pitch if self.radius is None else self.radius * tau / rows
+        self.length = rows * self._pitch
+        self.along: NDArray[np.float64] = np.zeros(outline.tree.k)
+        gaps = np.repeat(np.arange(len(self._runs)), [len(run) for run in self._runs]) + 0.5
+        self.along[outline.tree.leaf_order] = self._pitch * (np.arange(outline.tree.k) + 0.5 + _GAP * gaps)
+
+    def place(self, along: NDArray[np.float64], out: float) -> Points:
+        """The points at these places. A circle is centred on 0 and runs clockwise from the top."""
+        if self.radius is None:
+            return np.asarray(out + 1j * along, dtype=np.complex128)
+        return (self.radius + out) * np.exp(1j * self.angles(along))
+
+    def angles(self, along: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The direction away from the tree, clockwise from the right."""
+        return np.zeros_like(along) if self.radius is None else along / self.radius - pi / 2
+
+    def labels(self) -> list[Label]:
+        labels = []
+        for block, (at, angle) in enumerate(zip(self.place(self.along, _PAD), self.angles(self.along), strict=True)):
+            left = cos(angle) < -1e-9
+            labels.append(Label(block, self._texts[block], at, degrees(angle) - 180 * left, left, self._room))
+        return labels
+
+    def bands(self) -> list[Band]:
+        """The groups' bands, then the named clades'. A name that would touch another moves a tier outward."""
+        taken: list[tuple[int, float, float]] = []
+        return [*self._group_bands(taken), *self._clade_bands(taken)]
+
+    def _group_bands(self, taken: list[tuple[int, float, float]]) -> Iterator[Band]:
+        outline, named = self._outline, set()
+        for run in sorted(self._runs, key=len, reverse=True) if len(outline.groups) > 1 else ():
+            group, (middle, half) = outline.group_of[run[0]], self._stretch(run)
+            wanted = group not in named and len(outline.groups[group].blocks) > 1
+            name = self._fitted(outline.group_names[group], half) if wanted else ""
+            named.add(group)
+            tier = self._claim(taken, 0, middle, self._half_width(name, 0)) if name else 0
+            line = self._line(middle, half, self._out(0))
+            tint = np.concatenate([line, self._line(middle, half, 0)[::-1]])
+            yield Band(group, None, group_colour(group), tint, line, name, self._baseline(name, middle, tier))
+
+    def _clade_bands(self, taken: list[tuple[int, float, float]]) -> Iterator[Band]:
+        lowest = int(len(self._outline.groups) > 1)
+        for node, name in sorted(self._outline.clade_names.items()):
+            middle, half = self._stretch(np.flatnonzero(self._outline.tree.clades[node]).tolist())
+            name = self._fitted(name, half)
+            tier = self._claim(taken, lowest, middle, max(half, self._half_width(name, lowest)))
+            line = self._line(middle, half, self._out(tier))
+            yield Band(None, node, INK, line[:0], line, name, self._baseline(name, middle, tier))
+
+    def _stretch(self, blocks: list[int]) -> tuple[float, float]:
+        """The middle of the blocks' rows, and half their extent."""
+        low, high = self.along[blocks].min(), self.along[blocks].max()
+        return (low + high) / 2, (high - low + self._pitch) / 2
+
+    def _fitted(self, name: str, half: float) -> str:
+        return shorten(name, _BOLD_SIZE, min(max(2 * half, 170), 320))
+
+    def _claim(self, taken: list[tuple[int, float, float]], lowest: int, middle: float, half: float) -> int:
+        """Take the stretch in the lowest tier where it is free."""
+
+        def apart(other: float) -> float:
+            gap = abs(other - middle)
+            return gap if self.radius is None else min(gap, self.length - gap)
+
+        tier = next(t for t in count(lowest) if all(apart(m) >= half + h - 1e-6 for u, m, h in taken if u == t))
+        taken.append((tier, middle, half))
+        return tier
+
+    def _out(self, tier: int) -> float:
+        return self._room + 2 * _PAD + tier * _TIER
+
+    def _half_width(self, name: str, tier: int) -> float:
+        """How far along the rim a name reaches from its middle, with a margin."""
+        half = width(name, _BOLD_SIZE) / 2 + _PAD
+        return half if self.radius is None else half * self.radius / (self.radius + self._out(tier))
+
+    def _line(self, middle: float, half: float, out: float) -> Points:
+        steps = 2 if self.radius is None else 3 + int(half / self.radius * 90)
+        return self.place(np.linspace(middle - half, middle + half, steps), out)
+
+    def _baseline(self, name: str, middle: float, tier: int) -> Points:
+        """On the lower half of a circle the line runs backward, so that the name is upright."""
+        half, out = self._half_width(name, tier) * 1.15, self._out(tier) + _PAD + 1
+        if self.radius is not None and sin(middle / self.radius - pi / 2) > 0.1:
+            return self._line(middle, half, out + 0.7 * NAME_SIZE)[::-1]
+        return self._line(middle, half, out)
