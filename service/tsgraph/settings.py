@@ -23,7 +23,7 @@ class Settings(Options):
     database_url: str = Field(repr=False, description="The database; by default a SQLite file in the home folder.")
     broker_url: str = Field(repr=False, description="The broker; by default a SQLite file in the home folder.")
     queue: str = Field("tsgraph", pattern=r"^[\w.-]+$", description="The name of the broker's queue.")
-    heartbeat: float = Field(2, gt=0, description="Seconds between a running job's signs of life, and between sweeps.")
+    heartbeat: float = Field(1, gt=0, description="Seconds between a running job's signs of life, and between sweeps.")
     stale_after: float = Field(30, gt=0, description="Seconds of silence after which a job is given to another worker.")
     max_attempts: int = Field(3, ge=1, description="How often a job may lose its process before it fails.")
 

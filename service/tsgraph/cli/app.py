@@ -1,15 +1,14 @@
 """The `tsgraph` command: its subcommands, and what a user sees when one goes wrong."""
 
 import io
+import logging
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from tsgraph import __version__
-from tsgraph.cli import output
+from tsgraph.cli import admin, demo, diagnose, fit, graph, job, output, simulate, sql, tree, worker
 from tsgraph.errors import TsgraphError
 from tsgraph.settings import hide_passwords
 
@@ -21,10 +20,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
 )
 
-for _name in ("demo", "fit", "diagnose", "bootstrap", "simulate", "sql", "worker", "graph", "tree", "job", "admin"):
-    if find_spec(f"tsgraph.cli.{_name}"):
-        _group = _name if _name in ("graph", "tree", "job", "admin") else None
-        app.add_typer(import_module(f"tsgraph.cli.{_name}").app, name=_group, no_args_is_help=True)
+for commands in (demo, fit, diagnose, simulate, sql, worker):
+    app.add_typer(commands.app)
+for name, group in {"graph": graph, "tree": tree, "job": job, "admin": admin}.items():
+    app.add_typer(group.app, name=name, no_args_is_help=True)
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        output.warn(hide_passwords(record.getMessage()))
 
 
 def _print_version(asked: bool) -> None:
@@ -49,6 +53,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with 0, 1 for an error, 2 for wrong usage, or 130 for Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    logging.lastResort = _Warnings(logging.WARNING)
     try:
         app(arguments, prog_name="tsgraph")
     except TsgraphError as error:

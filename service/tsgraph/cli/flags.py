@@ -12,6 +12,7 @@ from tsgraph.errors import InputError
 from tsgraph.options import Options
 
 _METAVARS = {int: "N", float: "X", str: "TEXT"}
+_OPPOSITES = {"directed": "--undirected"}
 
 
 def option_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -61,7 +62,7 @@ def _flag(prefix: str, name: str, field: FieldInfo) -> inspect.Parameter:
     flag, kinds = flag_name(name), _alternatives(field.annotation)
     annotation: Any
     if bool in kinds:
-        switch = flag if field.default is False else f"{flag}/--no-{flag[2:]}"
+        switch = flag if field.default is False else f"{flag}/{_OPPOSITES.get(name, '--no-' + flag[2:])}"
         annotation = Annotated[bool | None, typer.Option(switch, help=field.description, show_default=False)]
     else:
         words = [kind for kind in kinds if isinstance(kind, str)]

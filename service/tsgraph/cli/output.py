@@ -2,7 +2,10 @@
 
 import json
 import math
+import shutil
 import sys
+import textwrap
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -32,6 +35,11 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"Warning: {text}")
+
+
+def wrapped(text: str) -> str:
+    """A paragraph broken into lines that are easy to read."""
+    return textwrap.fill(text, min(shutil.get_terminal_size((100, 0)).columns, 100), break_long_words=False)
 
 
 def print_json(value: Any) -> None:
@@ -90,10 +98,14 @@ def _bar() -> Iterator[progress.Listener]:
 
 @contextmanager
 def _stage_lines() -> Iterator[progress.Listener]:
+    """Work that is over in a moment prints none."""
     seen: set[str] = set()
+    quiet_until = None
 
     def listener(stage: str, _done: float) -> None:
-        if stage not in seen:
+        nonlocal quiet_until
+        quiet_until = quiet_until or time.monotonic() + 0.5
+        if stage not in seen and time.monotonic() > quiet_until:
             seen.add(stage)
             note(f"... {stage}")
 

@@ -1,0 +1,84 @@
+"""`tsgraph diagnose` and `tsgraph bootstrap`."""
+
+import typer
+
+from tsgraph.cli import output
+from tsgraph.cli.flags import option_flags
+from tsgraph.cli.outcomes import print_started
+from tsgraph.cli.output import JsonFlag
+from tsgraph.cli.starting import PlotOption, QueueFlag, SourceArgument, check_plot, start_on_source
+from tsgraph.cli.stores import opened
+from tsgraph.cli.views import FitId
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
+from tsgraph.errors import InputError
+from tsgraph.graphs.options import ReadOptions
+from tsgraph.jobs.requests import JobOptions, request_on_fit
+
+app = typer.Typer()
+
+
+@app.command()
+@option_flags
+def diagnose(
+    source: SourceArgument,
+    options: DiagnoseOptions,
+    reading: ReadOptions,
+    handling: JobOptions,
+    plot: PlotOption = None,
+    queue: QueueFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Test whether a graph splits cleanly in two.
+
+    Top-down methods assume that it does.
+
+    Example: tsgraph diagnose demo --plot split.png
+    """
+    check_plot(plot, queue)
+    with opened() as (database, settings):
+        job = start_on_source(database, settings, "diagnose", source, options, reading, handling, queue)
+        print_started(database, settings, job, as_json)
+        if plot:
+            from tsgraph.report.figures import save_figure
+            from tsgraph.report.splitting_plots import diagnostic_figure
+            from tsgraph.store.analyses import load_diagnosis
+
+            figure = diagnostic_figure(load_diagnosis(database, job.result["diagnostic_id"]))
+            output.note(f"Wrote {save_figure(figure, plot)}")
+
+
+@app.command()
+@option_flags
+def bootstrap(
+    fit_id: FitId,
+    options: BootstrapOptions,
+    handling: JobOptions,
+    plot: PlotOption = None,
+    queue: QueueFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Measure how sure a fit is, or how well its model fits.
+
+    With --queue, the replicates are shared among the workers.
+
+    Example: tsgraph bootstrap 1 --kind support --replicates 200
+    """
+    from tsgraph.jobs.control import start
+    from tsgraph.store.catalog import fit_row
+
+    check_plot(plot, queue)
+    if plot and options.kind != "parametric":
+        raise InputError(f"--plot draws a parametric bootstrap. Support is drawn by `tsgraph tree plot {fit_id}`.")
+    with opened() as (database, settings):
+        with output.showing_progress():
+            job = start(database, settings, request_on_fit(options, fit_row(database, fit_id)), handling, queue=queue)
+        print_started(database, settings, job, as_json)
+        if plot:
+            from tsgraph.diagnose.results import Parametric
+            from tsgraph.report.figures import save_figure
+            from tsgraph.report.splitting_plots import bootstrap_figure
+            from tsgraph.store.analyses import load_bootstrap
+
+            result = load_bootstrap(database, job.result["bootstrap_id"])
+            assert isinstance(result, Parametric)
+            output.note(f"Wrote {save_figure(bootstrap_figure(result), plot)}")

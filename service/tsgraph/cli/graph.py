@@ -1,0 +1,115 @@
+"""`tsgraph graph`: the stored graphs."""
+
+from typing import Annotated, Any
+
+import typer
+
+from tsgraph.cli import output
+from tsgraph.cli.flags import option_flags
+from tsgraph.cli.output import JsonFlag, YesFlag
+from tsgraph.cli.stores import opened, opened_database
+from tsgraph.graphs.options import ReadOptions
+
+app = typer.Typer(help="Add, list and remove stored graphs.")
+
+GraphArgument = Annotated[str, typer.Argument(metavar="GRAPH", help="A stored graph's name or id.")]
+
+_LISTED = ("graph_id", "name", "nodes", "edges", "total_weight", "directed", "created_at")
+
+
+@app.command()
+@option_flags
+def add(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A graph file, or - for standard input.")],
+    reading: ReadOptions,
+    name: Annotated[
+        str | None, typer.Option("--name", metavar="NAME", help="The name to store it under; by default the file's.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Read a graph file, say how it was read, and store it.
+
+    Example: tsgraph graph add edges.csv --name citations --nodes nodes.csv
+    """
+    from tsgraph.jobs.sources import add_source
+
+    with opened_database() as database, output.showing_progress():
+        row, graph, reused = add_source(database, file, reading, name)
+    assert graph is not None
+    row["reading"] = graph.reading  # a graph that was stored already may have come from another kind of file
+    if reused:
+        output.note(f"This graph is stored already, as {row['name']}.")
+    if as_json:
+        return output.print_json(row)
+    _describe(row)
+
+
+@app.command("list")
+def list_graphs(as_json: JsonFlag = False) -> None:
+    """List the stored graphs.
+
+    Example: tsgraph graph list
+    """
+    from tsgraph.store import catalog
+
+    with opened_database() as database:
+        rows = catalog.list_graphs(database)
+    if as_json:
+        return output.print_json(rows)
+    output.print_table(rows, _LISTED, empty="No graphs yet. Try `tsgraph demo`, or `tsgraph graph add FILE`.")
+
+
+@app.command()
+def show(graph: GraphArgument, as_json: JsonFlag = False) -> None:
+    """Show a graph's size, how its file was read, and its fits.
+
+    Example: tsgraph graph show demo
+    """
+    from tsgraph.store import catalog
+
+    with opened_database() as database:
+        row = catalog.graph_row(database, graph)
+        row["fit_ids"] = [fit["fit_id"] for fit in catalog.list_fits(database, row["graph_id"])]
+    if as_json:
+        return output.print_json(row)
+    _describe(row)
+
+
+@app.command()
+def remove(graph: GraphArgument, yes: YesFlag = False, as_json: JsonFlag = False) -> None:
+    """Remove a graph and everything computed from it.
+
+    Example: tsgraph graph remove demo
+    """
+    from tsgraph.jobs.control import refresh
+    from tsgraph.store import catalog, removal
+
+    with opened() as (database, settings):
+        row = catalog.graph_row(database, graph)
+        fit_ids = [fit["fit_id"] for fit in catalog.list_fits(database, row["graph_id"])]
+        with_fits = f" and its fits ({', '.join(map(str, fit_ids))})" if fit_ids else ""
+        output.confirm(f"Remove the graph {row['name']}{with_fits}?", yes)
+        refresh(database, settings)
+        removal.remove_graph(database, row["graph_id"])
+    if as_json:
+        return output.print_json({"graph_id": row["graph_id"], "name": row["name"], "fit_ids": fit_ids})
+    output.say(f"Removed the graph {row['name']}{with_fits}.")
+
+
+def _describe(row: dict[str, Any]) -> None:
+    reading = dict(row["reading"] or {})
+    notes = reading.pop("notes", [])
+    kind = "two-mode" if row["two_mode"] else "directed" if row["directed"] else "undirected"
+    output.print_fields(
+        {
+            "graph": f"{row['name']} (id {row['graph_id']})",
+            "nodes": f"{row['nodes']:,}",
+            "edges": f"{row['edges']:,}, {kind}",
+            "total weight": f"{row['total_weight']:,.12g}",
+            "simulated": row["simulation"],
+            "fits": ", ".join(map(str, row.get("fit_ids", []))) or None,
+        }
+        | {fact.replace("_", " "): value for fact, value in reading.items() if fact not in row}
+    )
+    if notes:
+        output.say("\n" + "\n".join(output.wrapped(output.safe(note)) for note in notes))

@@ -1,0 +1,133 @@
+"""One process's hold on a job.
+
+Every change is one conditional UPDATE, which matches only while the attempt is the job's current one. That is all the
+locking there is: a repeated message claims nothing, and a process whose job was cancelled or given away writes nothing.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, case, exists, or_, update
+
+from tsgraph.jobs.job import UNFINISHED
+from tsgraph.settings import hide_passwords
+from tsgraph.store.catalog import has_id
+from tsgraph.store.clock import now
+from tsgraph.store.tables import jobs
+
+_child = jobs.alias("child")
+_is_child = _child.c.parent_id == jobs.c.job_id
+
+# A job that has fanned out goes on running, held by no process, until its children have ended or one has gone wrong.
+FANNED_OUT = and_(jobs.c.status == "running", jobs.c.worker.is_(None))
+READY = or_(
+    jobs.c.status == "queued",
+    and_(
+        FANNED_OUT,
+        or_(
+            ~exists().where(_is_child, _child.c.status.in_(UNFINISHED)),
+            exists().where(_is_child, _child.c.status.in_(("failed", "cancelled"))),
+        ),
+    ),
+)
+
+
+class Superseded(Exception):
+    """The attempt is no longer the job's current one, so its work is not wanted."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    job_id: int
+    number: int
+    worker: str
+    time_limit: float | None = None
+
+    @property
+    def is_current(self) -> ColumnElement[bool]:
+        return and_(
+            jobs.c.job_id == self.job_id,
+            jobs.c.status == "running",
+            jobs.c.attempts == self.number,
+            jobs.c.worker == self.worker,
+        )
+
+
+def claim(connection: Connection, job_id: int, worker: str, *, foreground: bool = False) -> Attempt | None:
+    """Take the job if it is ready to run. Coming back to join a job's children continues its attempt."""
+    fresh = jobs.c.status == "queued"
+    row = connection.execute(
+        update(jobs)
+        .where(has_id(jobs, job_id), READY)
+        .values(
+            status="running",
+            attempts=jobs.c.attempts + case((fresh, 1), else_=0),
+            started_at=case((fresh, now()), else_=jobs.c.started_at),
+            heartbeat_at=now(),
+            worker=worker,
+            foreground=foreground,
+            stage="starting",
+            progress=0,
+        )
+        .returning(jobs.c.attempts, jobs.c.time_limit)
+    ).first()
+    return None if row is None else Attempt(job_id, row.attempts, worker, row.time_limit)
+
+
+def beat(connection: Connection, attempt: Attempt, stage: str, done: float) -> bool:
+    """Give a sign of life, and learn whether the attempt is still the current one."""
+    return _change(connection, attempt.is_current, heartbeat_at=now(), stage=stage, progress=done)
+
+
+def succeed(connection: Connection, attempt: Attempt, result: dict[str, Any]) -> None:
+    """End the job in the transaction that publishes its result, or raise `Superseded` to undo that transaction."""
+    values = {"result": result, "error": None, "stage": None, "progress": 1, "finished_at": now()}
+    if not _change(connection, attempt.is_current, status="succeeded", **values):
+        raise Superseded
+    _change(connection, jobs.c.parent_id == attempt.job_id, result=None)
+
+
+def fan_out(connection: Connection, attempt: Attempt) -> None:
+    """Let go of the job while its children run, or raise `Superseded`."""
+    values = {"worker": None, "heartbeat_at": None, "published_at": None, "progress": 0}
+    if not _change(connection, attempt.is_current, stage="running replicates", **values):
+        raise Superseded
+
+
+def stop(connection: Connection, which: ColumnElement[bool], status: str, error: str | None = None) -> bool:
+    """End an unfinished job as failed or cancelled, and cancel its children. Whoever runs it sees so at the next beat."""
+    unfinished = jobs.c.status.in_(UNFINISHED)
+    ending = update(jobs).where(which, unfinished).returning(jobs.c.job_id)
+    job_id = connection.scalar(ending.values(status=status, error=error and hide_passwords(error), finished_at=now()))
+    if job_id is not None:
+        _change(connection, (jobs.c.parent_id == job_id) & unfinished, status="cancelled", finished_at=now())
+    return job_id is not None
+
+
+def lose(connection: Connection, which: ColumnElement[bool], cause: str, max_attempts: int) -> bool:
+    """Queue a job again whose attempt came to nothing; fail it at the cap, or if it ran in the foreground."""
+    spent = jobs.c.attempts - jobs.c.attempts_at_retry >= max_attempts
+    remedy = "`tsgraph job retry` starts it again."
+    return (
+        stop(connection, which & jobs.c.foreground, "failed", f"{cause} {remedy}")
+        or stop(connection, which & spent, "failed", f"{cause} Gave up after {max_attempts} lost attempts; {remedy}")
+        or requeue(connection, which, error=hide_passwords(cause))
+    )
+
+
+def hand_back(connection: Connection, attempt: Attempt) -> bool:
+    """Queue the job again without counting the attempt against it."""
+    return requeue(connection, attempt.is_current, attempts_at_retry=jobs.c.attempts_at_retry + 1)
+
+
+def requeue(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
+    cleared = dict.fromkeys(("stage", "worker", "published_at", "started_at", "heartbeat_at", "finished_at"))
+    return _change(connection, which, status="queued", progress=0, **cleared, **values)
+
+
+def out_of_time(time_limit: float) -> str:
+    return f"It ran past its time limit of {time_limit:g} s. Submit it again with a larger --time-limit."
+
+
+def _change(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:
+    return connection.execute(update(jobs).where(which).values(**values)).rowcount > 0

@@ -1,0 +1,97 @@
+"""What a job is, and how to look one up."""
+
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, Self
+
+from sqlalchemy import select
+
+from tsgraph.errors import JobError, NotFoundError
+from tsgraph.jobs.requests import Status
+from tsgraph.store.catalog import has_id
+from tsgraph.store.database import Database
+from tsgraph.store.tables import jobs
+
+UNFINISHED = ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A job as it stood when it was read.
+
+    Attributes:
+        kind: "fit", "diagnose", "bootstrap", or "replicates" for a share of a bootstrap.
+        attempts: How often it has been started.
+        stage: What it is doing, or was doing when it stopped.
+        progress: The share of that stage that is done.
+        graph_id: The graph that it works on.
+        fit_id: The fit that it has made, or that it bootstraps.
+        parent_id: The bootstrap that it is a share of.
+        worker: The process that runs it, or ran it last.
+        error: Why it failed, or why its last attempt was lost.
+        result: Empty until it has succeeded.
+    """
+
+    job_id: int
+    kind: str
+    status: Status
+    attempts: int
+    stage: str | None
+    progress: float
+    graph_id: int | None
+    fit_id: int | None
+    parent_id: int | None
+    parameters: dict[str, Any]
+    idempotency_key: str | None
+    time_limit: float | None
+    worker: str | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: str | None
+    result: dict[str, Any]
+
+    @classmethod
+    def from_row(cls, row: Any) -> Self:
+        values = {field.name: getattr(row, field.name) for field in fields(cls)}
+        result = row.result if row.result and row.parent_id is None else {}
+        return cls(**values | {"result": result, "fit_id": result.get("fit_id", row.fit_id)})
+
+    @property
+    def finished(self) -> bool:
+        return self.status not in UNFINISHED
+
+    def to_json(self) -> dict[str, Any]:
+        """The job's fields, and beside them the keys of its result."""
+        own = {name: value for name, value in vars(self).items() if name != "result"}
+        return own | {name: value for name, value in self.result.items() if name not in own}
+
+
+def find_job(database: Database, job_id: int) -> Job:
+    with database.read() as connection:
+        row = connection.execute(select(jobs).where(has_id(jobs, job_id))).first()
+    if row is None:
+        raise NotFoundError(f"There is no job {job_id}. `tsgraph job list` shows the jobs.")
+    return Job.from_row(row)
+
+
+def list_jobs(
+    database: Database, status: Status | None = None, parent_id: int | None = None, limit: int | None = None
+) -> list[Job]:
+    """The latest jobs, oldest first: those that users submitted, or else the children of `parent_id`."""
+    query = select(jobs).where(jobs.c.parent_id == parent_id).order_by(jobs.c.job_id.desc()).limit(limit)
+    if status is not None:
+        query = query.where(jobs.c.status == status)
+    with database.read() as connection:
+        return [Job.from_row(row) for row in reversed(connection.execute(query).all())]
+
+
+def require_success(job: Job) -> Job:
+    """`job`, if it has succeeded."""
+    if not job.finished:
+        raise JobError(f"Job {job.job_id} is still {job.status}. Wait longer, or cancel it.")
+    if job.status == "failed":
+        raise JobError(f"Job {job.job_id} failed. {job.error}")
+    if job.status == "cancelled":
+        raise JobError(f"Job {job.job_id} was cancelled. `tsgraph job retry {job.job_id}` starts it again.")
+    return job

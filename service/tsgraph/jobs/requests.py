@@ -1,0 +1,53 @@
+"""What may be asked for: the kinds of job, their parameters, and the checks made before one is accepted."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
+from tsgraph.errors import InputError
+from tsgraph.estimate.options import FitOptions
+from tsgraph.options import Options
+
+Kind = Literal["fit", "diagnose", "bootstrap"]
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+_OPTIONS: dict[str, type[Options]] = {"fit": FitOptions, "diagnose": DiagnoseOptions, "bootstrap": BootstrapOptions}
+
+
+class JobOptions(Options):
+    """How a job is handled, whatever it computes."""
+
+    time_limit: float | None = Field(None, gt=0, description="Fail the job once it has run this many seconds.")
+    idempotency_key: str | None = Field(
+        None, min_length=1, max_length=200, description="A repeated submission with this key gives the same job."
+    )
+
+
+@dataclass(frozen=True)
+class Request:
+    """A job that has passed its checks and has no row yet."""
+
+    kind: str
+    parameters: dict[str, Any]
+    graph_id: int
+    fit_id: int | None = None
+
+
+def options_model(kind: str) -> type[Options]:
+    if kind not in _OPTIONS:
+        raise InputError(f"There is no kind of job {kind!r}. Choose from: {', '.join(_OPTIONS)}.")
+    return _OPTIONS[kind]
+
+
+def request_on_graph(kind: str, options: Options, graph: dict[str, Any]) -> Request:
+    """A fit or a diagnosis of the graph with this catalogue row."""
+    if isinstance(options, FitOptions) and options.k != "auto" and options.k > graph["nodes"]:
+        raise InputError(f"k = {options.k} is too large for a graph of {graph['nodes']} nodes. Give a smaller --k.")
+    return Request(kind, options.model_dump(mode="json"), graph["graph_id"])
+
+
+def request_on_fit(options: Options, fit: dict[str, Any]) -> Request:
+    """A bootstrap of the fit with this catalogue row."""
+    return Request("bootstrap", options.model_dump(mode="json"), fit["graph_id"], fit["fit_id"])

@@ -1,0 +1,130 @@
+"""Carrying out one attempt at a job. The foreground and the workers both run this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection
+
+from tsgraph import progress
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
+from tsgraph.errors import InputError, TsgraphError
+from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.options import FitOptions
+from tsgraph.graphs.graph import Graph
+from tsgraph.jobs import attempts, children
+from tsgraph.jobs.job import Job, find_job
+from tsgraph.jobs.patience import patiently
+from tsgraph.settings import Settings
+from tsgraph.store import analyses, catalog, fits, graphs
+from tsgraph.store.database import Database, DatabaseUnavailable
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Run:
+    """An attempt, and what it needs to read its input and write its result.
+
+    Attributes:
+        graph: The job's graph, if the caller has it in memory.
+        alone: Whether to do all of a bootstrap in this process, not in child jobs.
+    """
+
+    database: Database
+    settings: Settings
+    attempt: attempts.Attempt
+    graph: Graph | None = None
+    alone: bool = False
+
+    def execute(self) -> None:
+        """Do the job, and record its result or why it failed.
+
+        Raises `DatabaseUnavailable` when neither could be recorded, and a programming error after recording it.
+        """
+        try:
+            job = self._stored(find_job, self.attempt.job_id)
+            kinds = {"fit": self._fit, "diagnose": self._diagnose, "bootstrap": self._bootstrap}
+            work = self._replicates if job.parent_id else kinds.get(job.kind)
+            if work is None or not isinstance(job.parameters, dict):
+                raise InputError(f"Its kind must be one of {', '.join(kinds)}, and its parameters a JSON object.")
+            work(job)
+        except attempts.Superseded:
+            pass
+        except DatabaseUnavailable:
+            raise
+        except TsgraphError as error:
+            self._fail(str(error))
+        except MemoryError:
+            self._fail("It ran out of memory. Use a smaller --k, a part of the graph (--k-core), or a larger machine.")
+        except Exception as error:
+            self._fail(f"Unexpected {type(error).__name__}: {error}")
+            raise
+
+    def _fit(self, job: Job) -> None:
+        from tsgraph.estimate.synthesis import synthesis
+
+        options, graph = FitOptions.checked(**job.parameters), self._graph(job.graph_id)
+        progress.report("fitting")
+        fit = synthesis(graph, options)
+        finish = self._finish("fit_id", {"graph_id": job.graph_id, "k": fit.k, "notes": list(fit.notes)})
+        self._stored(fits.save_fit, job.graph_id, graph, fit, job_id=job.job_id, finish=finish)
+
+    def _diagnose(self, job: Job) -> None:
+        from tsgraph.diagnose.diagnosis import diagnose
+
+        options = DiagnoseOptions.checked(**job.parameters)
+        diagnosis = diagnose(self._graph(job.graph_id), options)
+        finish = self._finish("diagnostic_id", analyses.brief(diagnosis))
+        self._stored(analyses.save_diagnosis, job.graph_id, options, diagnosis, job_id=job.job_id, finish=finish)
+
+    def _bootstrap(self, job: Job) -> None:
+        from tsgraph.diagnose import bootstrap
+
+        options = BootstrapOptions.checked(**job.parameters)
+        graph, fit = self._graph_and_fit(job)
+        if chunks := self._stored(children.results, job.job_id):
+            result = bootstrap.join_replicates(graph, fit, options, chunks)
+        elif self.alone:
+            result = bootstrap.bootstrap(graph, fit, options)
+        else:
+            bootstrap.check_bootstrap(graph, fit, options)
+            return self._write(children.start, self.attempt, job, bootstrap.chunk_ranges(options))
+        finish = self._finish("bootstrap_id", analyses.brief(result))
+        self._stored(analyses.save_bootstrap, job.fit_id, options, result, job_id=job.job_id, finish=finish)
+
+    def _replicates(self, job: Job) -> None:
+        from tsgraph.diagnose.bootstrap import run_replicates
+
+        options = BootstrapOptions.checked(**job.parameters["options"])
+        replicates = range(job.parameters["start"], job.parameters["stop"])
+        self._write(attempts.succeed, self.attempt, run_replicates(*self._graph_and_fit(job), options, replicates))
+
+    def _graph(self, graph_id: int | None) -> Graph:
+        if graph_id is None:
+            raise InputError("It has no graph_id: its graph has been removed, or was never given.")
+        return self.graph or self._stored(graphs.load_graph, graph_id)
+
+    def _graph_and_fit(self, job: Job) -> tuple[Graph, Fit]:
+        if job.fit_id is None:
+            raise InputError("It has no fit_id: its fit has been removed, or was never given.")
+        graph_id = self._stored(catalog.fit_row, job.fit_id)["graph_id"]
+        return self._graph(graph_id), self._stored(fits.load_fit, job.fit_id)
+
+    def _finish(self, id_name: str, result: dict[str, Any]) -> Callable[[Connection, int], None]:
+        """The step that ends the job inside the transaction that publishes its result."""
+        return lambda connection, new_id: attempts.succeed(connection, self.attempt, {id_name: new_id} | result)
+
+    def _fail(self, error: str) -> None:
+        self._write(attempts.stop, self.attempt.is_current, "failed", error)
+
+    def _stored(self, step: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
+        """Call a function of the store. A dropped connection must not cost the work done so far."""
+        return patiently(lambda: step(self.database, *arguments, **keywords), self.settings.stale_after)
+
+    def _write(self, change: Callable[..., object], *arguments: Any) -> None:
+        def transaction(database: Database) -> None:
+            with database.write() as connection:
+                change(connection, *arguments)
+
+        self._stored(transaction)

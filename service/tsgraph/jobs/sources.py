@@ -1,0 +1,66 @@
+"""From what a user names to a stored graph."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from tsgraph.errors import InputError, NotFoundError
+from tsgraph.graphs.options import ReadOptions
+from tsgraph.store import catalog
+from tsgraph.store.database import Database
+
+if TYPE_CHECKING:
+    from tsgraph.graphs.graph import Graph
+
+_COMPRESSIONS = (".gz", ".bz2", ".xz", ".zip")
+
+
+class Source(NamedTuple):
+    """A stored graph's catalogue row; and if it has just been read, the graph and whether it was stored already."""
+
+    row: dict[str, Any]
+    graph: "Graph | None" = None
+    reused: bool = True
+
+
+def add_source(database: Database, source: Any, reading: ReadOptions, name: str | None = None, **data: Any) -> Source:
+    """Read a file or an in-memory graph, and store it. `data` holds an in-memory node table or text."""
+    from tsgraph.graphs.load import load_graph
+    from tsgraph.store.graphs import add_graph
+
+    graph = load_graph(source, reading, **data)
+    added = add_graph(database, graph, name, default_name=_default_name(source))
+    return Source(catalog.graph_row(database, added.graph_id), graph, added.reused)
+
+
+def find_source(database: Database, source: Any, reading: ReadOptions, **data: Any) -> Source:
+    """The graph that `source` means: a file or an in-memory graph, which is stored, or else a stored name or id."""
+    if not isinstance(source, str | int) or (isinstance(source, str) and _is_file(source)):
+        return add_source(database, source, reading, **data)
+    row = catalog.find_graph(database, source)
+    if row is None:
+        raise NotFoundError(f"There is no file or stored graph {source!r}. `tsgraph graph list` shows the stored ones.")
+    if given := [*reading.model_dump(exclude_defaults=True), *data]:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} says how to read a file, but {source!r} is a stored graph. "
+            "Leave it out, or give the file."
+        )
+    return Source(row)
+
+
+def _is_file(source: str) -> bool:
+    """Pipes count, and so does - for standard input."""
+    path = os.path.expanduser(source)
+    return source == "-" or (os.path.exists(path) and not os.path.isdir(path))
+
+
+def _default_name(source: Any) -> str:
+    """A file's name without its endings.
+
+    >>> _default_name("data/citations.2024.csv.gz"), _default_name("-")
+    ('citations.2024', 'graph')
+    """
+    if not isinstance(source, str | os.PathLike) or source == "-":
+        return "graph"
+    path = Path(source)
+    return Path(path.stem).stem if path.suffix.lower() in _COMPRESSIONS else path.stem

@@ -1,0 +1,22 @@
+"""A Python call's keywords, sorted into the sets of options that the command line has as flags."""
+
+import os
+from typing import Any
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.options import ReadOptions
+from tsgraph.options import Options
+
+
+def take_reading(keywords: dict[str, Any], *others: type[Options]) -> tuple[ReadOptions, dict[str, Any]]:
+    """Remove the keywords on reading a graph, leaving those of the `others` models, and refuse any that is neither.
+
+    Returns the options, and apart from them a node table or text that is given as data.
+    """
+    known = [name for model in (*others, ReadOptions) for name in model.model_fields]
+    if unknown := [name for name in keywords if name not in known]:
+        raise InputError(f"There is no option {unknown[0]!r}. Choose from: {', '.join(known)}.")
+    reading = {name: keywords.pop(name) for name in ReadOptions.model_fields if name in keywords}
+    data = [name for name in ("nodes", "text") if not isinstance(reading.get(name), str | int | os.PathLike | None)]
+    in_memory = {name: reading.pop(name) for name in data}
+    return ReadOptions.checked(**reading), in_memory

@@ -1,0 +1,22 @@
+"""A worker's log: lines on standard error, without passwords or terminal codes."""
+
+import logging
+
+from tsgraph.settings import hide_passwords
+from tsgraph.text import printable
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        if record.name.startswith(("celery", "kombu")) and record.levelno < logging.CRITICAL and record.exc_info:
+            record.msg, record.args = f"{record.getMessage()} ({record.exc_info[1]})", None
+            record.exc_info = None  # a lost connection is routine here, and needs no traceback
+        return "\n".join(map(printable, hide_passwords(super().format(record)).strip().split("\n")))
+
+
+def log_to_stderr() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    for package in ("tsgraph", "tsgraph_workers"):
+        logging.getLogger(package).setLevel(logging.INFO)
