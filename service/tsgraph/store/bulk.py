@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 BATCH_ROWS = 50_000
 """Rows to a transaction: a few tenths of a second, which is how long a heartbeat may have to wait on SQLite."""
 
+BATCH_CHUNKS = 8
+"""The same for chunks, which hold megabytes each."""
+
 _SQLITE_VARIABLES = 999  # the most that every build accepts in one statement
 _ROWS_WORTH_ANALYSING = 10_000
 _PROGRAM_LIMIT_EXCEEDED = "54000"

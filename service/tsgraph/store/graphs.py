@@ -1,7 +1,6 @@
 """Storing and loading graphs."""
 
 import dataclasses
-import itertools
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,7 +20,7 @@ from tsgraph.store.catalog import owner_row
 from tsgraph.store.columns import json_text, storable
 from tsgraph.store.database import Database
 from tsgraph.store.hashing import digest, edge_hash
-from tsgraph.store.names import MAX_NAME_LENGTH, checked_name
+from tsgraph.store.names import MAX_NAME_LENGTH, checked_name, unused_name
 from tsgraph.store.tables import graphs, node_rows
 
 
@@ -110,11 +109,11 @@ def _register(
     equal = select(graphs).where(graphs.c.content_hash == row["content_hash"]).order_by(graphs.c.graph_id)
     twins = connection.execute(equal.with_for_update(read=True, key_share=True)).all()
     wanted = name or storable(default_name).strip()[: MAX_NAME_LENGTH - 10] or "graph"
-    namesakes = [twin for twin in twins if twin.name == storable(wanted)]
+    namesakes = [twin for twin in twins if twin.name == wanted]
     if namesakes or (twins and name is None):
         twin = (namesakes or twins)[0]
         return AddedGraph(twin.graph_id, twin.name, reused=True)
-    free = _free_name(connection, wanted)
+    free = unused_name(wanted, set(connection.scalars(select(graphs.c.name))), "-")
     if name is not None and free != name:
         raise _name_taken(connection, name, row["edge_hash"])
     if twins:
@@ -124,12 +123,6 @@ def _register(
     else:
         return None
     return AddedGraph(insert_owner(connection, graphs, row | {"name": free, "bundle_id": bundle_id}), free, False)
-
-
-def _free_name(connection: Connection, wanted: str) -> str:
-    taken = set(connection.scalars(select(graphs.c.name).where(graphs.c.name.startswith(wanted, autoescape=True))))
-    candidates = itertools.chain([wanted], (f"{wanted}-{number}" for number in itertools.count(2)))
-    return next(name for name in candidates if storable(name) not in taken)
 
 
 def _name_taken(connection: Connection, name: str, edges: str) -> InputError:

@@ -5,7 +5,7 @@ import time
 
 from sqlalchemy import ColumnElement, Connection, Table, and_, exists, or_, select, tuple_
 
-from tsgraph.store.bulk import BATCH_ROWS
+from tsgraph.store.bulk import BATCH_CHUNKS, BATCH_ROWS
 from tsgraph.store.clock import now
 from tsgraph.store.database import Database
 from tsgraph.store.tables import BULK, OWNERS, bundles, chunks
@@ -13,7 +13,6 @@ from tsgraph.store.tables import BULK, OWNERS, bundles, chunks
 STALE_SECONDS = 600.0
 """A draft untouched for this long has lost its writer. A live one touches it every second or so."""
 
-_BATCH_CHUNKS = 8
 _PAGES_TO_RELEASE = 20_000
 
 
@@ -83,7 +82,7 @@ def _delete_batch(connection: Connection, table: Table, bundle_id: int) -> bool:
     """Delete a bundle's first rows in `table`. Returns whether they were its last."""
     key = list(table.primary_key)
     doomed = table.c.bundle_id == bundle_id
-    limit = _BATCH_CHUNKS if table is chunks else BATCH_ROWS
+    limit = BATCH_CHUNKS if table is chunks else BATCH_ROWS
     survivor = connection.execute(select(*key).where(doomed).order_by(*key).offset(limit).limit(1)).first()
     if survivor is not None:
         doomed &= tuple_(*key[1:]) < tuple_(*survivor[1:])

@@ -1,9 +1,12 @@
-"""The names that people give to blocks and clades."""
+"""The names that people give to graphs, blocks and clades."""
+
+from collections.abc import Container
 
 from sqlalchemy import func, select
 
 from tsgraph.errors import InputError
 from tsgraph.store.catalog import owner_row
+from tsgraph.store.columns import storable
 from tsgraph.store.database import Database
 from tsgraph.store.tables import clade_names, clade_rows, fits
 
@@ -12,9 +15,22 @@ MAX_NAME_LENGTH = 200
 
 def checked_name(name: str) -> str:
     """A name for a graph, block or clade, without the spaces around it."""
-    name = name.strip()
+    name = storable(name).strip()
     if not 0 < len(name) <= MAX_NAME_LENGTH:
         raise InputError(f"A name has 1 to {MAX_NAME_LENGTH} characters, and this one has {len(name)}. Give another.")
+    return name
+
+
+def unused_name(wanted: str, taken: Container[str], separator: str) -> str:
+    """`wanted`, numbered if it is taken.
+
+    >>> unused_name("edges", {"edges", "edges-2"}, "-")
+    'edges-3'
+    """
+    name, number = wanted, 1
+    while name in taken:
+        number += 1
+        name = f"{wanted}{separator}{number}"
     return name
 
 

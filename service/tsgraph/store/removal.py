@@ -1,7 +1,5 @@
 """Removing graphs, fits and the records of old jobs."""
 
-from dataclasses import dataclass
-
 from sqlalchemy import ColumnElement, Connection, Table, exists, func, or_, select
 
 from tsgraph.errors import JobError
@@ -9,7 +7,7 @@ from tsgraph.store import leftovers
 from tsgraph.store.catalog import has_id, noun, owner_row
 from tsgraph.store.clock import now
 from tsgraph.store.database import Database
-from tsgraph.store.tables import fits, graphs, jobs, workers
+from tsgraph.store.tables import fits, graphs, jobs
 
 _UNFINISHED = ("queued", "running")
 _DAY = 86_400
@@ -43,32 +41,19 @@ def unfinished_job(connection: Connection, *tests: ColumnElement[bool]) -> int |
     return connection.scalar(select(func.min(jobs.c.job_id)).where(jobs.c.status.in_(_UNFINISHED), *tests))
 
 
-@dataclass(frozen=True)
-class Pruned:
-    """How many records of finished jobs, records of vanished workers, and leftover bundles."""
-
-    jobs: int
-    workers: int
-    leftovers: int
-
-
-def prune(database: Database, days: float, *, dry_run: bool = False) -> Pruned:
-    """Delete jobs that ended over `days` ago, workers silent for a day, and leftovers. Graphs and results all stay."""
+def prune(database: Database, days: float, *, dry_run: bool = False) -> dict[str, int]:
+    """Delete the jobs that ended over `days` ago, and leftovers. Graphs and results stay. Returns how many of each."""
     child = jobs.alias("child")
-    old_jobs = (
+    old = (
         jobs.c.parent_id.is_(None)  # children go with their parent
         & jobs.c.status.not_in(_UNFINISHED)
         & (func.coalesce(jobs.c.finished_at, jobs.c.created_at) <= now(-days * _DAY))
         & ~exists().where(child.c.parent_id == jobs.c.job_id, child.c.status.in_(_UNFINISHED))
     )
-    doomed = {jobs: old_jobs, workers: workers.c.heartbeat_at < now(-_DAY)}
     if dry_run:
         with database.read() as connection:
-            counts = [
-                connection.execute(select(func.count()).select_from(table).where(test)).scalar_one()
-                for table, test in doomed.items()
-            ]
-    else:
-        with database.write() as connection:
-            counts = [connection.execute(table.delete().where(test)).rowcount for table, test in doomed.items()]
-    return Pruned(counts[0], counts[1], len(leftovers.find(database)) if dry_run else leftovers.sweep(database))
+            count = connection.execute(select(func.count()).where(old)).scalar_one()
+        return {"jobs": count, "leftovers": len(leftovers.find(database))}
+    with database.write() as connection:
+        count = connection.execute(jobs.delete().where(old)).rowcount
+    return {"jobs": count, "leftovers": leftovers.sweep(database)}

@@ -29,7 +29,7 @@ def require_current(database: Database) -> None:
         found = revision(connection)
     if found is None:
         found = _create(database)
-    _refuse_newer(database, found)
+    refuse_newer(database, found)
     if found != HEAD:
         raise StoreError(
             f"The database {database.location} has the older schema {found}, and this tsgraph needs {HEAD}. "
@@ -48,7 +48,7 @@ def migrate(database: Database) -> str | None:
         if found is None:
             _refuse_taken_names(database, connection)
         else:
-            _refuse_newer(database, found)
+            refuse_newer(database, found)
         config = Config(attributes={"connection": connection})
         config.set_main_option("script_location", str(Path(tsgraph_migrations.__file__).parent).replace("%", "%%"))
         try:
@@ -120,7 +120,7 @@ def _use_write_ahead_log(database: Database) -> None:
             time.sleep(0.02)
 
 
-def _refuse_newer(database: Database, found: str) -> None:
+def refuse_newer(database: Database, found: str) -> None:
     if not (found.isdecimal() and int(found) <= int(HEAD)):
         raise StoreError(
             f"The database {database.location} has the schema {found}, from a newer tsgraph or another program; "
