@@ -16,9 +16,8 @@ from tsgraph.diagnose.results import Diagnosis, Parametric, Support
 from tsgraph.errors import InputError
 from tsgraph.estimate.compare import Comparison
 from tsgraph.estimate.options import FitOptions
-from tsgraph.estimate.synthesis import synthesis as fit_graph
 from tsgraph.graphs.load import load_graph
-from tsgraph.graphs.options import ReadOptions
+from tsgraph.keywords import take_reading
 from tsgraph.report import exports, objects, tables, terminal
 from tsgraph.report.comparison import compare_views
 from tsgraph.report.files import replacing
@@ -58,20 +57,13 @@ def synthesis(
     >>> synthesis(two_cliques, k=2).blocks.tolist()
     [0, 0, 0, 0, 0, 1, 1, 1, 1, 1]
     """
-    known = [*FitOptions.model_fields, *ReadOptions.model_fields]
-    if unknown := [name for name in options if name not in known]:
-        raise InputError(f"There is no option {unknown[0]!r}. Choose from: {', '.join(known)}.")
-    reading = {name: _as_flag(options.pop(name)) for name in ReadOptions.model_fields if name in options}
-    in_memory = {name: reading.pop(name) for name in ("nodes", "text") if not isinstance(reading.get(name, ""), str)}
+    from tsgraph.estimate.synthesis import synthesis as fit_graph
+
+    reading, in_memory = take_reading(options, FitOptions)
     fitting = FitOptions.checked(k=k, method=method, cutoff=cutoff, seed=seed, **options)
-    loaded = load_graph(graph, ReadOptions.checked(**reading), **in_memory)
+    loaded = load_graph(graph, reading, **in_memory)
     name = Path(graph).name if isinstance(graph, str | os.PathLike) else None
     return Hierarchy(FitView(loaded, fit_graph(loaded, fitting), graph_name=name))
-
-
-def _as_flag(value: Any) -> Any:
-    """A path or a column's position, as the command line would give it."""
-    return str(value) if isinstance(value, os.PathLike) or type(value) is int else value
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +80,7 @@ class Cut:
 
 
 class Hierarchy:
-    """A graph's blocks and their tree, as `synthesis` and `Client.fit` give them. Print it to see the tree.
+    """A graph's blocks and their tree, as `synthesis` and `Client.hierarchy` give them. Print it to see the tree.
 
     Whatever has one entry a node follows the input's order of nodes. An edge list has none: its ids are sorted.
     """

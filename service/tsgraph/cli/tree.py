@@ -2,19 +2,18 @@
 
 import sys
 from dataclasses import asdict
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, get_args
 
 import typer
 
-from tsgraph.cli import output
+from tsgraph.cli import figures, output
 from tsgraph.cli.output import JsonFlag, YesFlag
+from tsgraph.cli.stores import opened
 from tsgraph.cli.views import FitId, print_tree, stored_view
 from tsgraph.errors import InputError
 from tsgraph.report.files import replacing
 from tsgraph.report.formats import Format, Table, choose_format
-from tsgraph.settings import load_settings
 
 app = typer.Typer(help="Show, cut, compare, name and export the trees of stored fits.")
 
@@ -32,9 +31,8 @@ def list_trees(
     Example: tsgraph tree list --graph demo
     """
     from tsgraph.store.catalog import graph_row, list_fits
-    from tsgraph.store.database import open_database
 
-    with open_database(load_settings().database_url) as database:
+    with opened() as (database, _):
         rows = list_fits(database, None if graph is None else graph_row(database, graph)["graph_id"])
     if as_json:
         return output.print_json(rows)
@@ -107,7 +105,7 @@ def cut(
         row["words"] = ", ".join(row["words"][:4])
         row["largest blocks"] = "; ".join(names[block] for block in sorted(row["blocks"])[:3])
         row["blocks"], row["nodes"] = len(row["blocks"]), row["size"]
-    output.print_table(rows, ["group", "name", "nodes", "blocks", "words", "largest blocks"])
+    output.print_table(rows, ["group", "label", "nodes", "blocks", "words", "largest blocks"])
     if path:
         output.note(f"Wrote {path}")
 
@@ -154,16 +152,15 @@ def rename(
     Example: tsgraph tree rename 1 0 "My first block"
     """
     from tsgraph.store import names
-    from tsgraph.store.database import open_database
 
     view = stored_view(fit_id)
     number, name = view.find_node(node), name.strip()
-    with open_database(load_settings().database_url) as database:
+    with opened() as (database, _):
         names.rename(database, fit_id, number, name or None)
     blocks, label = view.fit.tree.clades[number].nonzero()[0].tolist(), view.label(number).label
     if as_json:
         return output.print_json(
-            {"fit_id": fit_id, "clade": number, "name": name or None, "label": label, "blocks": blocks}
+            {"fit_id": fit_id, "clade": number, "label": name or label, "bff_label": label, "blocks": blocks}
         )
     what = f"Block {number}" if number < view.fit.k else f"Clade {number}, of {len(blocks)} blocks,"
     output.say(f'{what} is now "{name}". Its label "{label}" is kept.' if name else f'{what} is "{label}" again.')
@@ -176,10 +173,9 @@ def remove(fit_id: FitId, yes: YesFlag = False, as_json: JsonFlag = False) -> No
     Example: tsgraph tree remove 1 --yes
     """
     from tsgraph.store.catalog import fit_row
-    from tsgraph.store.database import open_database
     from tsgraph.store.removal import remove_fit
 
-    with open_database(load_settings().database_url) as database:
+    with opened() as (database, _):
         row = fit_row(database, fit_id)
         output.confirm(f"Remove fit {fit_id} of {row['graph']} (k = {row['k']}), with its names and bootstraps?", yes)
         remove_fit(database, fit_id)
@@ -225,8 +221,5 @@ def export(
     output.print_json({"fit_id": fit_id, "format": chosen, "path": path}) if as_json else output.say(f"Wrote {path}")
 
 
-if find_spec("tsgraph.cli.figures"):
-    from tsgraph.cli import figures
-
-    app.command()(figures.report)
-    app.command()(figures.plot)
+app.command()(figures.report)
+app.command()(figures.plot)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from tsgraph.cli import output
-from tsgraph.settings import load_settings
+from tsgraph.cli.stores import opened
 
 if TYPE_CHECKING:
     from tsgraph.report.view import FitView
@@ -18,9 +18,8 @@ FitId = Annotated[int, typer.Argument(metavar="FIT_ID", help="A fit's id, as `ts
 
 def stored_view(fit_id: int, *, edges: bool = False) -> "FitView":
     from tsgraph.report.stored import load_view
-    from tsgraph.store.database import open_database
 
-    with open_database(load_settings().database_url) as database:
+    with opened() as (database, _):
         return load_view(database, fit_id, edges=edges)
 
 

@@ -9,8 +9,7 @@ from scipy.sparse import csr_array
 
 from tsgraph.errors import InputError
 from tsgraph.estimate.fit import BlockLabel, Fit
-from tsgraph.estimate.labels import Namer, WordSums
-from tsgraph.estimate.words import Words
+from tsgraph.estimate.labels import Namer, own_loadings
 from tsgraph.graphs.graph import Graph
 from tsgraph.trees.cuts import cut_by_count, cut_by_length
 
@@ -40,14 +39,15 @@ class Grouper:
 
     def __init__(self, graph: Graph, fit: Fit) -> None:
         self._fit = fit
-        self._namer = Namer(Words.of(graph.texts), fit.blocks, fit.loadings, graph.names)
         kept = np.flatnonzero(fit.blocks >= 0)
-        weights = csr_array((self._namer.loading[kept], (kept, fit.blocks[kept])), shape=fit.loadings.shape)
-        self._sums = WordSums.of(self._namer.words, weights, fit.blocks >= 0)
+        weights = csr_array(
+            (own_loadings(fit.blocks, fit.loadings)[kept], (kept, fit.blocks[kept])), shape=fit.loadings.shape
+        )
+        self._namer = Namer(graph.texts, fit.blocks, weights, graph.names)
 
     def tree_labels(self) -> tuple[BlockLabel, ...]:
         """A label for every tree node: the blocks' own, then the clades'. Nested clades may share one."""
-        return self._fit.labels + self._namer.labels(self._sums, self._fit.tree.clades[self._fit.k :], apart=False)
+        return self._fit.labels + self._namer.labels(self._fit.tree.clades[self._fit.k :], apart=False)
 
     def groups(self, group_of: NDArray[np.int64]) -> tuple[Group, ...]:
         """The groups of a cut, with distinct labels."""
@@ -61,7 +61,7 @@ class Grouper:
                 clade_of.get(members.tobytes()),
                 label,
             )
-            for members, label in zip(sets, self._namer.labels(self._sums, sets, apart=True), strict=True)
+            for members, label in zip(sets, self._namer.labels(sets, apart=True), strict=True)
         )
 
 

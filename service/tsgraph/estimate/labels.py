@@ -1,8 +1,9 @@
-"""Names for blocks: by bff, the "best feature function" (Wang and Rohe 2016), and by top node."""
+"""Names for blocks: from their best words by bff, or else from their top nodes."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,14 +11,16 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
+from tsgraph.estimate.bff import WordSums
 from tsgraph.estimate.fit import BlockLabel
-from tsgraph.estimate.words import STAGE, Words
+from tsgraph.estimate.words import STAGE, Words, least_count
 
 TERMS = 10
 TOP_NODES = 10
 
 _LEAST_SCORE = 0.25  # a word that scores less says too little about a block, and its top node names it
-_LEAST_MINOR_SCORE = 0.7  # a number or a single letter counts only where much of the block has it
+_CLEAR_SCORE = 0.7  # what a number, a single letter or a commonplace word needs: about half of the block has it
+_SOLE_SCORE = 0.9  # a word that nearly all of a block has needs no second one
 _LONGEST_PART = 40
 _EXAMPLES = 20
 
@@ -33,10 +36,7 @@ def label_blocks(
         loadings: n x k, the positive loadings.
         names: Each node's id, to tell apart blocks whose texts are all alike.
     """
-    k = loadings.shape[1]
-    namer = Namer(Words.of(texts), blocks, loadings, names)
-    sums = WordSums.of(namer.words, loadings, blocks >= 0)
-    return namer.labels(sums, np.eye(k, dtype=bool), apart=True)
+    return Namer(texts, blocks, loadings, names).labels(np.eye(loadings.shape[1], dtype=bool), apart=True)
 
 
 def own_loadings(blocks: NDArray[np.int32], loadings: csr_array) -> NDArray[np.float64]:
@@ -46,100 +46,92 @@ def own_loadings(blocks: NDArray[np.int32], loadings: csr_array) -> NDArray[np.f
     return np.bincount(rows[own], loadings.data[own], minlength=len(blocks))
 
 
-@dataclass(frozen=True, eq=False)
-class WordSums:
-    """What bff needs to know of a weight matrix W (nodes by blocks) and the word matrix X.
+class _Part(NamedTuple):
+    """Something that could stand in a label. The top node's text and id have the score 0."""
 
-    Attributes:
-        weighted, weight: W'X, and the sum of each column of W.
-        counted, count: The same with W's positive entries taken as 1.
-        overall, n: How many nodes have each word, and how many nodes there are.
-    """
-
-    weighted: csr_array
-    weight: NDArray[np.float64]
-    counted: csr_array
-    count: NDArray[np.float64]
-    overall: NDArray[np.float64]
-    n: int
-
-    @classmethod
-    def of(cls, words: Words, weights: csr_array, kept: NDArray[np.bool_]) -> "WordSums":
-        X, W = words.matrix.tocsr(), csr_array(weights.multiply(kept[:, None]).T, dtype=np.float64)
-        inside = (W > 0).astype(np.float64)
-        return cls(W @ X, W.sum(axis=1), inside @ X, inside.sum(axis=1), kept.astype(np.float64) @ X, int(kept.sum()))
-
-    def bff(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
-        """Each word's score for one column of W, or for several that share no node.
-
-        The root of the word's share of the weight inside, less the root of its share of the nodes outside.
-        """
-        inside = _sum_rows(self.weighted, columns) / (self.weight[columns].sum() or 1)
-        outside = (self.overall - _sum_rows(self.counted, columns)) / max(self.n - self.count[columns].sum(), 1)
-        return np.sqrt(inside) - np.sqrt(outside)
-
-
-def _sum_rows(matrix: csr_array, rows: NDArray[np.bool_]) -> NDArray[np.float64]:
-    total = np.zeros(matrix.shape[1])
-    for row in np.flatnonzero(rows):
-        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        total[matrix.indices[entries]] += matrix.data[entries]
-    return total
+    text: str
+    score: float = 0.0
 
 
 class Namer:
-    """Turns bff scores into labels, for blocks or for sets of blocks."""
+    """Labels blocks, or sets of blocks if no node has a loading on two."""
 
-    def __init__(self, words: Words, blocks: NDArray[np.int32], loadings: csr_array, names: pl.Series) -> None:
-        self.words, self.blocks, self.names = words, blocks, names
-        self.loading = own_loadings(blocks, loadings)
+    def __init__(self, texts: pl.Series, blocks: NDArray[np.int32], loadings: csr_array, names: pl.Series) -> None:
+        self._words, self._blocks, self._names = Words.of(texts), blocks, names
+        self._sums = WordSums.of(self._words.matrix, loadings, blocks >= 0)
+        self._commonplace = self._sums.commonplace()
+        self._loading = own_loadings(blocks, loadings)
         leaders = (
-            pl.DataFrame({"block": blocks, "loading": self.loading})
+            pl.DataFrame({"block": blocks, "loading": self._loading})
             .with_row_index("node")
             .filter(pl.col("block") >= 0)
             .group_by("block")
             .agg(pl.col("node").top_k_by(["loading", "node"], TOP_NODES, reverse=[False, True]))
         )
-        self.leaders = np.sort(leaders["node"].explode().to_numpy())
+        self._leaders = np.sort(leaders["node"].explode().to_numpy())
 
-    def labels(self, sums: WordSums, sets: NDArray[np.bool_], *, apart: bool) -> tuple[BlockLabel, ...]:
+    def labels(self, sets: NDArray[np.bool_], *, apart: bool) -> tuple[BlockLabel, ...]:
         """The label of each row of `sets`, which marks some blocks. With `apart`, no two are the same."""
-        terms, tops, parts = [], [], []
+        terms, tops, heads, further = [], [], [], []
         for number, members in enumerate(sets):
             progress.report(STAGE, 0.5 + 0.5 * number / len(sets))
-            terms.append(self._best_words(sums.bff(members)))
-            tops.append(self._heaviest(self.leaders, members, TOP_NODES))
-            parts.append(self._parts(terms[-1], tops[-1], members))
-        heads = [next(candidates, f"block {number}") for number, candidates in enumerate(parts)]
+            terms.append(self._best_words(members))
+            tops.append(self._heaviest(self._leaders, members, TOP_NODES))
+            head, rest = _head(self._parts(terms[-1], tops[-1], members), several_blocks=members.sum() > 1)
+            heads.append(head)
+            further.append(rest)
+        labels = _told_apart(heads, further) if apart else heads
         return tuple(
-            BlockLabel(label, tuple((self.words.vocabulary[w], score) for w, score in best.items()), tuple(top))
-            for label, best, top in zip(_told_apart(heads, parts) if apart else heads, terms, tops, strict=True)
+            BlockLabel(label, tuple((self._words.vocabulary[w], score) for w, score in best.items()), tuple(top))
+            for label, best, top in zip(labels, terms, tops, strict=True)
         )
 
-    def _best_words(self, scores: NDArray[np.float64]) -> dict[int, float]:
-        words = np.flatnonzero(scores > np.where(self.words.minor, _LEAST_MINOR_SCORE, 1e-6))
+    def _best_words(self, members: NDArray[np.bool_]) -> dict[int, float]:
+        scores = self._sums.bff(members)
+        words = np.flatnonzero(scores > np.where(self._words.minor, _CLEAR_SCORE, 1e-6))
         best = words[np.argsort(-scores[words].round(9), kind="stable")[:TERMS]]
         return dict(zip(best.tolist(), scores[best].tolist(), strict=True))
 
     def _heaviest(self, nodes: NDArray[np.int32], members: NDArray[np.bool_], count: int) -> list[int]:
         """Of the `nodes` that lie in the blocks marked, those with the largest loadings."""
-        nodes = nodes[np.append(members, False)[self.blocks[nodes]]]
-        return nodes[np.argsort(-self.loading[nodes], kind="stable")[:count]].tolist()
+        nodes = nodes[np.append(members, False)[self._blocks[nodes]]]
+        return nodes[np.argsort(-self._loading[nodes], kind="stable")[:count]].tolist()
 
-    def _parts(self, terms: dict[int, float], top: list[int], members: NDArray[np.bool_]) -> Iterator[str]:
+    def _parts(self, terms: dict[int, float], top: list[int], members: NDArray[np.bool_]) -> Iterator[_Part]:
         """What could stand in the label, best first: telling phrases, then the top node's text and its id."""
-        used: set[int] = set()
+        least = _LEAST_SCORE / min(np.sqrt(members.sum()), 2)  # the words of many blocks are each of a smaller share
+        vocabulary, stems = self._words.vocabulary, set[str]()
         for word, score in terms.items():
-            if word in used or score < _LEAST_SCORE * (0.6 if used else 1):
+            needed = _CLEAR_SCORE if self._commonplace[word] else least * (0.6 if stems else 1)
+            if score < needed or _stem(vocabulary[word]) in stems:
                 continue
-            if examples := self._heaviest(self.words.holders(word), members, _EXAMPLES):
-                ends = {w for w, other in terms.items() if other >= 0.6 * score and w not in used}
-                phrase, words = self.words.phrase(word, examples, ends)
-                used.update(words)
-                yield _short(phrase)
+            examples = self._heaviest(self._words.holders(word), members, _EXAMPLES)
+            if len(examples) >= min(least_count(len(self._blocks)), 3):
+                ends = {w for w, other in terms.items() if other >= 0.6 * score and _stem(vocabulary[w]) not in stems}
+                phrase, words = self._words.phrase(word, examples, ends)
+                stems.update(_stem(vocabulary[w]) for w in words)
+                yield _Part(_short(phrase), score)
         for node in top[:1]:
-            for text in filter(None, (_short(self.words.texts[node]), _short(self.names[node]))):
-                yield f"node {text}" if text.isdecimal() else text
+            for text in filter(None, (_short(self._words.texts[node]), _short(self._names[node]))):
+                yield _Part(f"node {text}" if text.isdecimal() else text)
+
+
+def _head(parts: Iterator[_Part], several_blocks: bool) -> tuple[str, Iterator[str]]:
+    """The best part, joined by those that are nearly as good while there is room; and the parts left over."""
+    most, share, room = (3, 0.6, 32) if several_blocks else (2, 0.75, 26)
+    first = next(parts, _Part("empty"))
+    chosen, passed = [first.text], []
+    while len(chosen) < most and first.score < _SOLE_SCORE and (part := next(parts, None)):
+        if part.score <= share * first.score:
+            passed.append(part.text)
+            break
+        if f" {first.text} " in f" {part.text} ":  # "European Union" after "European"
+            chosen[0] = part.text
+        elif len(", ".join([*chosen, part.text])) <= room:
+            chosen.append(part.text)
+        else:
+            passed.append(part.text)
+    return ", ".join(chosen), chain(passed, (part.text for part in parts))
 
 
 def _told_apart(heads: list[str], further: Sequence[Iterator[str]]) -> list[str]:
@@ -170,3 +162,8 @@ def _short(text: str) -> str:
         return text
     space = text.rfind(" ", _LONGEST_PART // 2, _LONGEST_PART)
     return text[: space if space > 0 else _LONGEST_PART - 1] + "…"
+
+
+def _stem(word: str) -> str:
+    """Enough of a word to keep "economics" and "economic" out of one label."""
+    return word[:4] if word.isalpha() else word

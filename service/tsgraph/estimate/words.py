@@ -23,6 +23,8 @@ _UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar
 _MINOR = r"^(\d+(st|nd|rd|th)?|[\p{Latin}\p{Cyrillic}\p{Hiragana}])$"
 _LONGEST_TEXT = 2_000
 _LONGEST_PHRASE = 4
+_PHRASE_LETTERS = 22
+_FIXED_USES = 10
 _CHUNK = 250_000
 
 
@@ -93,19 +95,26 @@ class Words:
     def phrase(self, word: int, nodes: list[int], ends: Container[int]) -> tuple[str, tuple[int, ...]]:
         """The word as `nodes` write it, grown into the phrase that most of them use: "New Zealand" for "zealand".
 
-        A phrase begins and ends with words in `ends`. Returns it with the numbers of its words.
+        A phrase begins and ends with words in `ends`, unless it is fixed: then many nodes use it, and none differs.
+        Returns it with the numbers of its words.
         """
         seen: Counter[tuple[int, ...]] = Counter()
         example: dict[tuple[int, ...], int] = {}
         for node in nodes:
             text = self.tokens[self.starts[node] : self.starts[node + 1]].tolist()
             at = text.index(word)
-            edges = [i for i in range(max(at - _LONGEST_PHRASE, 0), len(text)) if i == at or text[i] in ends]
-            spans = (text[a : b + 1] for a in edges for b in edges if a <= at <= b < a + _LONGEST_PHRASE)
-            for span in map(tuple, spans):
+            near = range(max(at - _LONGEST_PHRASE + 1, 0), min(at + _LONGEST_PHRASE, len(text)))
+            edges = [i for i in near if 0 <= text[i] < self.usable]
+            for span in {tuple(text[a : b + 1]) for a in edges for b in edges if a <= at <= b < a + _LONGEST_PHRASE}:
                 seen[span] += 1
                 example.setdefault(span, node)
-        best = max((span for span, count in seen.items() if count >= 0.7 * len(nodes) and -1 not in span), key=len)
+
+        def suits(span: tuple[int, ...]) -> bool:
+            fixed = seen[span] == len(nodes) >= _FIXED_USES and not (self.minor[span[0]] or self.minor[span[-1]])
+            usual = seen[span] >= 0.7 * len(nodes) and span[0] in ends and span[-1] in ends
+            return (fixed or usual) and -1 not in span and sum(len(self.vocabulary[w]) for w in span) <= _PHRASE_LETTERS
+
+        best = max(filter(suits, sorted(seen)), key=len, default=(word,))
         parts = [self.vocabulary[w] for w in best]
         text = unicodedata.normalize("NFKC", self.texts[example[best]])
         pattern = r"[\W_]*".join(map(re.escape, parts))

@@ -25,7 +25,7 @@ def compare_views(first: FitView, second: FitView) -> Comparison:
 def matched_pairs(result: Comparison, first: FitView, second: FitView) -> list[dict[str, Any]]:
     names_a, names_b = first.block_names, second.block_names
     return [
-        {"block_a": a, "name_a": names_a[a], "block_b": b, "name_b": names_b[b], "shared": shared, "jaccard": overlap}
+        {"block_a": a, "label_a": names_a[a], "block_b": b, "label_b": names_b[b], "shared": shared, "jaccard": overlap}
         for a, b, shared, overlap in result.matches
     ]
 

@@ -12,9 +12,7 @@ from tsgraph.report import phylogeny, tables
 from tsgraph.report.formats import Format
 from tsgraph.report.graphml import write_graphml
 from tsgraph.report.view import FitView
-
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
-_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
+from tsgraph.spreadsheets import FORMULA, NEGATIVE_NUMBER
 
 
 def export(
@@ -79,7 +77,7 @@ def _write_json(view: FitView, file: BinaryIO) -> None:
 
 def _as_text(text: pl.Expr) -> pl.Expr:
     """An apostrophe before whatever a spreadsheet would take for a formula."""
-    risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+    risky = text.str.contains(FORMULA) & ~text.str.contains(NEGATIVE_NUMBER)
     return pl.when(~risky).then(text).otherwise("'" + text)
 
 

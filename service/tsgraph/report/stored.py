@@ -11,7 +11,7 @@ from tsgraph.store.names import load_names
 
 
 def load_view(database: Database, fit_id: int, *, edges: bool = True) -> FitView:
-    """Read a fit with its graph, its names and its latest analyses. Without `edges`, the graph has only its nodes."""
+    """Read a fit with its graph, its names and its latest analyses. Leaving out the `edges` is quicker."""
     row = fit_row(database, fit_id)
     support, parametric = (latest_bootstrap(database, fit_id, kind) for kind in ("support", "parametric"))
     return FitView(

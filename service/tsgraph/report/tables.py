@@ -29,7 +29,7 @@ def node_table(view: FitView) -> pl.DataFrame:
             "node": graph.names,
             "text": graph.texts,
             "block": block,
-            "block_name": pl.Series(view.block_names).gather(block),
+            "block_label": pl.Series(view.block_names).gather(block),
             "strength": pl.Series(fit.strength, dtype=pl.Float64).fill_nan(None),
             "twig": pl.Series(twig_lengths(fit)).fill_nan(None),
             "reason": pl.Series([reason.text for reason in Reason], dtype=pl.String).gather(fit.reasons),
@@ -54,7 +54,7 @@ def block_table(view: FitView) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "block": np.arange(fit.k),
-            "name": view.block_names,
+            "label": view.block_names,
             "size": fit.sizes,
             **_label_columns(view, fit.labels),
             "component": fit.components.astype(np.int64),
@@ -94,7 +94,7 @@ def tree_table(view: FitView) -> pl.DataFrame:
             "child": np.arange(tree.root),
             "length": tree.length[:-1],
             "support": pl.Series([view.branch_support.get(v) for v in children], dtype=pl.Float64),
-            "name": [view.name(v) for v in children],
+            "label": [view.name(v) for v in children],
             "size": tree.clades[:-1] @ view.fit.sizes,
             "blocks": [np.flatnonzero(tree.clades[v]).tolist() for v in children],
         }
@@ -105,7 +105,7 @@ def group_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "group": np.arange(len(groups)),
-            "name": [view.group_name(group) for group in groups],
+            "label": [view.group_name(group) for group in groups],
             "size": [group.size for group in groups],
             **_label_columns(view, [group.label for group in groups]),
             "clade": pl.Series([group.clade for group in groups], dtype=pl.Int64),
@@ -125,15 +125,15 @@ def node_groups(view: FitView, groups: Sequence[Group]) -> NDArray[np.int64]:
 def grouped_node_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
     group = pl.Series(node_groups(view, groups)).replace(-1, None)
     names = pl.Series([view.group_name(group) for group in groups])
-    nodes = node_table(view).select("node", "text", "block", "block_name")
-    return nodes.with_columns(group=group, group_name=names.gather(group))
+    nodes = node_table(view).select("node", "text", "block", "block_label")
+    return nodes.with_columns(group=group, group_label=names.gather(group))
 
 
 def _label_columns(view: FitView, labels: Sequence[BlockLabel]) -> dict[str, pl.Series]:
     words = [[term for term, _ in label.terms] for label in labels]
     top_nodes = [[view.graph.names[node] for node in label.top_nodes] for label in labels]
     return {
-        "label": pl.Series([label.label for label in labels]),
+        "bff_label": pl.Series([label.label for label in labels]),
         "words": pl.Series(words, dtype=pl.List(pl.String)),
         "top_nodes": pl.Series(top_nodes, dtype=pl.List(pl.String)),
     }

@@ -45,7 +45,7 @@ def draw_tree(view: FitView, width: int = DEFAULT_WIDTH, *, ascii_only: bool = F
     tree, symbols, width = view.fit.tree, _ASCII if ascii_only else _UNICODE, max(width, _NARROWEST)
     rows = list(_rows(view))
     cells = [[_showable(text, ascii_only) for text in _cells(view, node, depth)] for node, depth in rows]
-    heading = ["block", "name", "nodes", "words" if any(label.terms for label in view.fit.labels) else "top nodes"]
+    heading = ["block", "label", "nodes", "words" if any(label.terms for label in view.fit.labels) else "top nodes"]
     numbers, names, sizes = (max(cell_len(row[i]) for row in [heading, *cells]) for i in range(3))
     room = width - numbers - sizes - 7
     span = max(min(room - names, width * 2 // 5), room // 3) if tree.k > 1 else 2

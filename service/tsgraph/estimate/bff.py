@@ -1,0 +1,56 @@
+"""bff, the "best feature function": how well a word describes a block, as in Fang and Rohe's appendix."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, csr_array
+
+
+@dataclass(frozen=True, eq=False)
+class WordSums:
+    """What bff needs to know of a weight matrix W (nodes by blocks) and the word matrix X.
+
+    Attributes:
+        weighted, weight: W'X, and the sum of each column of W.
+        counted, count: The same with W's positive entries taken as 1.
+        overall, n: How many nodes have each word, and how many nodes there are.
+    """
+
+    weighted: csr_array
+    weight: NDArray[np.float64]
+    counted: csr_array
+    count: NDArray[np.float64]
+    overall: NDArray[np.float64]
+    n: int
+
+    @classmethod
+    def of(cls, words: csc_array, weights: csr_array, kept: NDArray[np.bool_]) -> Self:
+        """The sums over the nodes that are `kept`."""
+        X, W = words.tocsr(), csr_array(weights.multiply(kept[:, None]).T, dtype=np.float64)
+        inside = (W > 0).astype(np.float64)
+        return cls(W @ X, W.sum(axis=1), inside @ X, inside.sum(axis=1), kept.astype(np.float64) @ X, int(kept.sum()))
+
+    def bff(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Each word's score for one column of W, or for several that share no node.
+
+        The root of the word's share of the weight inside, less the root of its share of the nodes outside.
+        """
+        inside = _sum_rows(self.weighted, columns) / (self.weight[columns].sum() or 1)
+        outside = (self.overall - _sum_rows(self.counted, columns)) / max(self.n - self.count[columns].sum(), 1)
+        return np.sqrt(inside) - np.sqrt(outside)
+
+    def commonplace(self) -> NDArray[np.bool_]:
+        """Which words are usual in nearly every block, as "international" is among airports."""
+        entries = self.counted.tocoo()
+        usual = entries.data >= 0.02 * self.count[entries.row]
+        return np.bincount(entries.col[usual], minlength=len(self.overall)) >= max(0.75 * len(self.count), 4)
+
+
+def _sum_rows(matrix: csr_array, rows: NDArray[np.bool_]) -> NDArray[np.float64]:
+    total = np.zeros(matrix.shape[1])
+    for row in np.flatnonzero(rows):
+        entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        total[matrix.indices[entries]] += matrix.data[entries]
+    return total

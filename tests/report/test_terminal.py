@@ -1,0 +1,57 @@
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rich.cells import cell_len
+
+from tests.report.known_view import SUPPORT, known_view
+from tsgraph.estimate.fit import BlockLabel
+from tsgraph.report.terminal import draw_tree
+from tsgraph.trees.tree import Tree
+
+
+def test_branches_are_drawn_to_scale():
+    # The deepest tip lies 3 below the root and 23 columns from it, so a length of 1 takes about 8 columns.
+    assert draw_tree(known_view(support=SUPPORT, user_names={6: "Sea"}), 62).splitlines() == [
+        "                         block  label    nodes  words",
+        "╭───────────────────────     2  granite      3",
+        "├╌╌╌┬──────── · · · · ·      0  apple        3  fruit",
+        "│   ╰───────────────  ·      1  pear         3  fruit",
+        "│                               Sea:         6  clade 6",
+        "╰───────────┬─  · · · ·      3    cod        3  fish",
+        "            ╰───────  ·      4    eel        3  fish",
+        "",
+        "├───────┤ length 1",
+        "╌╌╌ support under 0.7",
+    ]
+
+
+@pytest.mark.parametrize("width", [40, 80, 200])
+@pytest.mark.parametrize("ascii_only", [False, True])
+def test_a_deep_tree_with_wide_names_fits(width, ascii_only):
+    k, view = 100, known_view()
+    comb = [(k + min(tip, k - 2), tip, 1.0) for tip in range(k)] + [(v, v + 1, 0.01) for v in range(k, 2 * k - 2)]
+    labels = tuple(BlockLabel("北京" * (block % 20 + 1), (("word", 1.0),), ()) for block in range(k))
+    fit = replace(view.fit, tree=Tree.from_edges(k, comb), labels=labels)
+    text = draw_tree(replace(view, fit=fit), width, ascii_only=ascii_only)
+    assert max(map(cell_len, text.splitlines())) <= width
+    assert [int(re.search(r"\d+", line)[0]) for line in text.splitlines()[1 : k + 1]] == fit.tree.leaf_order
+    assert text.isascii() == ascii_only
+
+
+def test_names_stay_text_and_colour_changes_no_character():
+    view = known_view(user_names={0: "[red]a[/red]\x1b[2J\n"})
+    plain, coloured = draw_tree(view), draw_tree(view, colour=True)
+    assert "[red]a[/red]\\x1b[2J\\n" in plain
+    assert "\x1b" not in plain
+    assert len(set(re.findall(r"38;5;\d+", coloured))) == 2
+    assert re.sub(r"\x1b\[[\d;]*m", "", coloured).split() == plain.split()
+
+
+def test_a_tree_without_lengths_still_shows_its_shape():
+    view = known_view()
+    flat = Tree(5, view.fit.tree.parent, np.zeros(8))
+    text = draw_tree(replace(view, fit=replace(view.fit, tree=flat)))
+    assert "length" not in text
+    assert text.count("╰") == 3
