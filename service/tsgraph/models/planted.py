@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from tsgraph.errors import InputError
 from tsgraph.graphs.graph import Graph
 from tsgraph.models.forest import Floats, Seed
-from tsgraph.models.sampler import Distribution, require_room, sample_graph
+from tsgraph.models.options import Distribution
+from tsgraph.models.sampler import require_room, sample_graph
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree
 
@@ -20,7 +21,7 @@ class Planted:
 
     Attributes:
         graph: What was drawn.
-        blocks: Each node's block, a tip of `tree`; -1 for a node outside the model.
+        blocks: Each node's block, a tip of `tree`.
         tree: The tree over the blocks.
         theta: Each node's degree parameter: two nodes have the rate theta theta' exp(-distance of their blocks).
     """

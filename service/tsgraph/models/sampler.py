@@ -8,7 +8,7 @@ chance p. That fails as p nears 1, so pairs with p over a half are listed and to
 """
 
 from dataclasses import replace
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
@@ -23,8 +23,8 @@ from tsgraph.graphs.graph import Graph
 from tsgraph.models.descent import Descent, descent_tables, light_child, tip_under
 from tsgraph.models.forest import Floats, Forest, Indices, Seed
 from tsgraph.models.likely_pairs import likely_pairs
+from tsgraph.models.options import Distribution
 
-Distribution = Literal["poisson", "bernoulli"]
 Ends = NDArray[np.int32]
 
 BYTES_PER_EDGE = 48
