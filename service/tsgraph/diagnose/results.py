@@ -78,7 +78,7 @@ class Diagnosis(Record):
         silverman_p: The p-value of Silverman's test for a single mode.
         silverman_variant: Which form of the test that is.
         dip_p: The p-value of the dip test for a single mode, on the central values.
-        crowding: The density of nodes at the cut over that at the lower of the two sides' peaks, from 0 to 1.
+        crowding: The density of nodes beside the cut over that at the peak of their side, from 0 to 1.
         nearest_cut: Of the nodes of high degree, those nearest to zero, nearest first.
         extremes: The nodes with the lowest and the highest value.
         eigenvalues: The leading eigenvalues, falling.
@@ -155,7 +155,8 @@ class Misfit(Record):
     """Whether the distances between blocks are as close to a tree as those of the graphs simulated from a tree.
 
     Attributes:
-        observed: The real graph's misfit: the typical gap between a distance and its length along the tree.
+        observed: The real graph's misfit: the typical gap between the log of the edge count between two blocks and
+            the tree's account of it. It is in units of distance.
         expected: The median of the replicates' misfits.
         simulated: The replicates' misfits, sorted.
         p_value: The share of all these graphs, the real one included, whose misfit is at least the observed one.

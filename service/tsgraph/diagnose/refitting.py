@@ -1,0 +1,65 @@
+"""Estimating again, on a replicate graph over the nodes of a fit."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from tsgraph.diagnose.options import Mode
+from tsgraph.errors import FitError
+from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.synthesis import hold_blocks, synthesis
+from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.options import Preparation
+from tsgraph.graphs.prepare import prepare
+from tsgraph.trees.tree import Tree
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One replicate's blocks, the distances between them, and their tree."""
+
+    blocks: NDArray[np.int32]
+    distances: NDArray[np.float64]
+    tree: Tree
+
+
+def as_fitted(graph: Graph, fit: Fit) -> Graph:
+    """The graph with only the edges that the fit saw: prepared, without loops, and among the nodes with a block."""
+    adjacency, _ = prepare(graph, fit.options)
+    rows = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(adjacency.indptr))
+    seen = rows != adjacency.indices
+    if fit.options.side == "both":  # on one side, a node's links to nodes without a block are what places it
+        seen &= (fit.blocks >= 0)[rows]
+    return reweighted(replace(graph, adjacency=adjacency), seen)
+
+
+def reweighted(graph: Graph, factors: NDArray[np.integer | np.bool_]) -> Graph:
+    """The graph with each edge's weight times its factor, and without the edges that this makes zero."""
+    A = graph.adjacency
+    adjacency = csr_array((A.data * factors, A.indices.copy(), A.indptr.copy()), shape=A.shape)
+    adjacency.eliminate_zeros()
+    return replace(graph, adjacency=adjacency, records=adjacency.nnz)
+
+
+def estimator(fitted: Graph, fit: Fit, mode: Mode, *, contract: bool) -> Callable[[Graph], Estimate | None]:
+    """The fit's own method, for replicates of `as_fitted`'s graph. It gives None for one too sparse to be fitted.
+
+    A replicate is not prepared again, and has the fit's k even where that was chosen from the data.
+    """
+    changes = Preparation().model_dump() | {"k": fit.k} | ({} if contract else {"cutoff": None})
+    options = fit.options.model_copy(update=changes)
+    held = hold_blocks(fitted, replace(fit, options=options)) if mode == "quick" else None
+
+    def estimate(replicate: Graph) -> Estimate | None:
+        try:
+            if held is not None:
+                return Estimate(fit.blocks, *held(replicate))
+            refit = synthesis(replicate, options)
+        except FitError:
+            return None
+        return Estimate(refit.blocks, refit.distances, refit.tree)
+
+    return estimate
