@@ -1,0 +1,1 @@
+"""The graph formats that are not tables."""

@@ -1,0 +1,74 @@
+"""The state of one read: the user's options, and what was found and assumed on the way."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.options import ReadOptions
+
+STAGE = "Reading the graph"
+
+
+@dataclass
+class Reading:
+    """`facts` and `notes` become `Graph.reading`. `scratch` is a folder that is deleted after the read."""
+
+    options: ReadOptions
+    scratch: Path
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def new_path(self) -> Path:
+        """A new, empty file in the scratch folder."""
+        path = self.scratch / str(len(list(self.scratch.iterdir())))
+        path.touch()
+        return path
+
+
+@contextmanager
+def naming(source: str) -> Iterator[None]:
+    """Say which source the errors inside the block are about. Readers word their errors to follow this opening."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Cannot read {source}: {error}") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {source}: {error.strerror or error}.") from None
+
+
+def shown(value: object) -> str:
+    """A value from a file, quoted, cut short and with control characters escaped."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listed(values: Sequence[object], most: int = 12) -> str:
+    return ", ".join(map(shown, values[:most])) + (", ..." if len(values) > most else "")
+
+
+def counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}" + ("" if count == 1 else "s")
+
+
+def position(choice: str, names: Sequence[str], option: str, things: str = "column") -> int:
+    """Where the column that an option names stands: by exact name, then name in any case, then position from 1."""
+    for fold in str, lambda name: name.strip().casefold():
+        folded = [fold(name) for name in names]
+        if fold(choice) in folded:
+            return folded.index(fold(choice))
+    if choice.isdecimal() and 1 <= int(choice) <= len(names):
+        return int(choice) - 1
+    choices = f"Choose from {listed(names)}" if any(names) else f"Give a position from 1 to {len(names)}"
+    raise InputError(f"there is no {things} {shown(choice)} for --{option}. {choices if names else 'There are none'}.")
+
+
+def declined(choice: str | None) -> bool:
+    """Whether an option is the word none."""
+    return choice is not None and choice.lower() == "none"

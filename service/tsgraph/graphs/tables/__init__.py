@@ -1,0 +1,1 @@
+"""Tables of edges and of nodes: delimited text, workbooks, Parquet and data frames."""
