@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,11 +26,15 @@ class WordSums:
     n: int
 
     @classmethod
-    def of(cls, words: csc_array, weights: csr_array, kept: NDArray[np.bool_]) -> Self:
+    def of(cls, words: csr_array, weights: csr_array, kept: NDArray[np.bool_]) -> Self:
         """The sums over the nodes that are `kept`."""
-        X, W = words.tocsr(), csr_array(weights.multiply(kept[:, None]).T, dtype=np.float64)
-        inside = (W > 0).astype(np.float64)
-        return cls(W @ X, W.sum(axis=1), inside @ X, inside.sum(axis=1), kept.astype(np.float64) @ X, int(kept.sum()))
+        W = csr_array(weights, dtype=np.complex128, copy=True)
+        W.data *= np.repeat(kept, np.diff(W.indptr))
+        W.eliminate_zeros()
+        W.data += 1j  # one product then gives both sums
+        sums, totals = csr_array(W.T) @ words, W.sum(axis=0)
+        overall = np.bincount(words.indices, np.repeat(kept, np.diff(words.indptr)), minlength=words.shape[1])
+        return cls(sums.real, totals.real, sums.imag, totals.imag, overall, int(kept.sum()))
 
     def bff(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Each word's score for one column of W, or for several that share no node.

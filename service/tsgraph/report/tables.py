@@ -76,7 +76,7 @@ def distance_table(view: FitView) -> pl.DataFrame:
         "estimated": fit.distances,
         "std_error": fit.std_errors,
         "tree_distance": fit.tree.distances(),
-        "weight": fit.block_weights,
+        "edge_weight": fit.block_weights,
         "low": low,
         "high": high,
     }

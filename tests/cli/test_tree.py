@@ -1,0 +1,137 @@
+import io
+import json
+import sys
+from dataclasses import replace
+
+import pandas
+import pytest
+import skbio
+
+from tests.cli.running import tsgraph
+from tests.report.known_view import BLOCK_OF, IDS, known_view
+from tsgraph import connect
+from tsgraph.cli.app import main
+from tsgraph.graphs.build import graph_from_arrays
+from tsgraph.settings import load_settings
+from tsgraph.store.database import open_database
+from tsgraph.store.fits import save_fit
+from tsgraph.store.graphs import add_graph
+from tsgraph.trees.tree import Tree
+
+
+def store(view, name="known"):
+    with open_database(load_settings().database_url) as database:
+        return save_fit(database, add_graph(database, view.graph, name).graph_id, view.graph, view.fit)
+
+
+@pytest.fixture
+def fit():
+    return store(known_view())
+
+
+def test_list_and_remove():
+    assert "No fits yet" in tsgraph("tree", "list").out
+    first, second = store(known_view()), store(known_view(), "other")
+    assert [row["fit_id"] for row in tsgraph("tree", "list", "--graph", "other", "--json").json] == [second]
+    tsgraph("tree", "remove", first, input="n\n", ok=False)
+    assert "known" in tsgraph("tree", "list").out
+    tsgraph("tree", "remove", first, "--yes")
+    assert "known" not in tsgraph("tree", "list").out
+
+
+def test_show_draws_the_tree_with_its_notes(fit):
+    text = tsgraph("tree", "show", fit, "--ascii", "--width", 60).out
+    assert text.isascii() and max(map(len, text.splitlines())) <= 60
+    assert all(words in text for words in ("granite", "15 nodes in 5 blocks, 1 left out", "Note: Written down"))
+
+
+def test_show_describes_one_block_or_clade(fit):
+    facts = tsgraph("tree", "show", fit, "cod", "--json").json
+    assert [top["node"] for top in facts["top_nodes"]] == IDS[9:12]
+    assert facts["nearest"][0] == {"block": 4, "label": "eel", "tree_distance": 1.25}
+    assert tsgraph("tree", "show", fit, "3,4").out.splitlines()[0].split() == ["clade", "6", "fish"]
+
+
+def test_ids_agree_across_sql_python_and_exports(database_url, monkeypatch, tmp_path):
+    monkeypatch.setenv("TSGRAPH_DATABASE_URL", database_url)
+    fit = store(known_view())
+    tsgraph("tree", "export", fit, "-o", tmp_path / "fit.json")
+    exported = json.loads((tmp_path / "fit.json").read_bytes())
+    with connect() as client:
+        hierarchy = client.hierarchy(fit)
+    for relation, table, columns in [
+        ("memberships", "nodes", ["node", "block", "strength", "reason"]),
+        ("blocks", "blocks", ["block", "size", "label", "bff_label", "component"]),
+        ("tree_edges", "tree", ["parent", "child", "length", "support"]),
+        ("block_distances", "distances", ["block_a", "block_b", "estimated", "tree_distance", "edge_weight"]),
+    ]:
+        in_sql = {
+            tuple(row.values()) for row in tsgraph("sql", f"SELECT {', '.join(columns)} FROM {relation}", "--json").json
+        }
+        assert set(hierarchy.table(table).select(columns).rows()) == in_sql
+        if table != "distances":
+            assert {
+                tuple(row[c] for c in columns) for row in exported["tree_edges" if table == "tree" else table]
+            } == in_sql
+    assert hierarchy.nodes == IDS
+
+
+def test_every_view_uses_a_name_and_keeps_the_label(fit, tmp_path):
+    name = "[b]Rocks[/b]"
+    assert tsgraph("tree", "rename", fit, "granite", name, "--json").json["clade"] == 2
+    assert "Clade 6, of 2 blocks" in tsgraph("tree", "rename", fit, "3,4", "Sea").out
+    for command in (["show", fit], ["cut", fit, "--count", 3]):
+        text = tsgraph("tree", *command).out
+        assert name in text and "Sea" in text
+    assert name in tsgraph("tree", "compare", fit, fit).out
+    tsgraph("tree", "export", fit, "--format", "newick", "-o", tmp_path / "tree")
+    assert {f"2 {name}", "Sea"} <= {node.name for node in skbio.TreeNode.read(str(tmp_path / "tree")).traverse()}
+    block = tsgraph("tree", "show", fit, "--json").json["blocks"][2]
+    assert (block["label"], block["bff_label"]) == (name, "granite")
+    tsgraph("tree", "rename", fit, 2, "")
+    assert name not in tsgraph("tree", "show", fit).out
+
+
+def test_cut_writes_each_nodes_group(fit, tmp_path):
+    groups = tsgraph("tree", "cut", fit, "--length", 1, "-o", tmp_path / "g.csv", "--json").json["groups"]
+    assert [sorted(group["blocks"]) for group in groups] == [[0, 1, 2], [3, 4]]
+    frame = pandas.read_csv(tmp_path / "g.csv")
+    assert frame["group"].fillna(-1).tolist() == [0] * 9 + [1] * 6 + [-1]
+    assert frame["group_label"][9] == "fish"
+
+
+def test_compare_sees_a_block_that_moved(fit):
+    view = known_view()
+    moved = Tree.from_edges(5, [(5, 0, 1), (5, 2, 2), (5, 7, 0.5), (7, 1, 3), (7, 6, 1.5), (6, 3, 0.25), (6, 4, 1)])
+    found = tsgraph("tree", "compare", fit, store(replace(view, fit=replace(view.fit, tree=moved))), "--json").json
+    assert [(pair["block_a"], pair["block_b"]) for pair in found["matches"]] == [(b, b) for b in range(5)]
+    # Of the five sets of four blocks, the two that hold 0, 1 and 2 differ.
+    assert (found["robinson_foulds"], found["quartet_agreement"]) == (0.5, pytest.approx(3 / 5, abs=0.02))
+
+
+def test_fits_of_unrelated_graphs_are_not_compared(fit):
+    other = store(known_view(graph=graph_from_arrays([f"x{i}" for i in range(16)], [0], [1], directed=False)), "x")
+    assert "different graphs" in tsgraph("tree", "compare", fit, other, ok=False).err
+
+
+def test_export_goes_to_standard_output_without_a_path(fit, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
+    with pytest.raises(SystemExit, match="0"):
+        main(["tree", "export", str(fit), "--format", "json"])
+    assert {row["node"]: row["block"] for row in json.loads(sys.stdout.buffer.getvalue())["nodes"]} == BLOCK_OF
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("show 99", "tsgraph tree list"),
+        ("cut 1 --count 6", "from 1 to k = 5"),
+        ("cut 1 -o groups.xlsx", ".csv or .parquet"),
+        ("rename 1 plum x", "No block or clade is called 'plum'"),
+        ("export 1", "Say which format"),
+        ("export 1 --format csv --json", "-o PATH"),
+    ],
+)
+def test_mistakes_get_a_message_with_the_remedy(fit, arguments, message):
+    outcome = tsgraph("tree", *arguments.split(), ok=False)
+    assert message in outcome.err and not outcome.out
