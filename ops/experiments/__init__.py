@@ -1,0 +1,1 @@
+"""The paper's simulation studies. Run them with `python -m ops.experiments`."""
