@@ -97,9 +97,11 @@ class Worker:
                     attempts.hand_back(connection, attempt)
                 else:
                     attempts.lose(connection, attempt.is_current, lost, self._settings.max_attempts)
-        self._nudges.put(None)  # there may now be children, a parent or a requeued job to publish
         job = find_job(self._database, job_id)
-        outcome = job.status if job.attempts == attempt.number else "given to another worker"
+        self._nudges.put(None)  # there may now be children, a parent or a requeued job to publish
+        outcome = "waiting for its children" if job.status == "running" and not job.worker else job.status
+        if job.attempts != attempt.number:
+            outcome = "given to another worker"
         log.info("Job %d after %.1f s: %s. %s", job_id, time.monotonic() - began, outcome, job.error or "")
 
     def _sweep(self) -> None:

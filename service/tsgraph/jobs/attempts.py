@@ -95,7 +95,7 @@ def fan_out(connection: Connection, attempt: Attempt) -> None:
 
 
 def stop(connection: Connection, which: ColumnElement[bool], status: str, error: str | None = None) -> bool:
-    """End an unfinished job as failed or cancelled, and cancel its children. Whoever runs it sees so at the next beat."""
+    """End an unfinished job as failed or cancelled, and cancel its children. Its runner sees so at the next beat."""
     unfinished = jobs.c.status.in_(UNFINISHED)
     ending = update(jobs).where(which, unfinished).returning(jobs.c.job_id)
     job_id = connection.scalar(ending.values(status=status, error=error and hide_passwords(error), finished_at=now()))

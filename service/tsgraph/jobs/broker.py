@@ -108,7 +108,7 @@ def publish_due(database: Database, settings: Settings, idle_slots: int) -> None
 
 def _scheme(url: str) -> str:
     with suppress(ValueError):
-        if (parts := urlsplit(url)).scheme in _TRANSPORT_OPTIONS and parts.port != 0:
+        if (parts := urlsplit(url)).scheme in _TRANSPORT_OPTIONS and "://" in url and parts.port != 0:
             return parts.scheme
     raise InputError(
         "TSGRAPH_BROKER_URL is not a broker's URL. Give redis://HOST:6379/0 or amqp://USER@HOST:5672//, with special "

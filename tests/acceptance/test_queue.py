@@ -1,0 +1,135 @@
+"""One real worker on each broker, and what can happen to jobs while it lives."""
+
+import json
+import os
+import signal
+from contextlib import suppress
+from unittest.mock import patch
+
+import psutil
+import pytest
+
+from tests.acceptance.deployment import PATIENCE, until
+from tests.cli.running import tsgraph
+from tsgraph.errors import JobError
+from tsgraph.jobs import broker
+from tsgraph.jobs.job import list_jobs
+
+
+@pytest.fixture
+def service(running):
+    deployment, worker = running
+    with patch.dict(os.environ, deployment.environment):
+        yield deployment
+    worker.release()
+    for job in deployment.client.jobs():
+        if not job.finished:
+            deployment.client.cancel(job.job_id)
+    assert worker.popen.poll() is None
+    assert "Traceback" not in worker.err
+
+
+@pytest.fixture
+def worker(running):
+    return running[1]
+
+
+def test_a_queued_fit_is_the_foreground_fit(service):
+    queued = tsgraph("fit", "small", "--k", 4, "--queue", "--json")
+    assert "No worker" not in queued.err
+    done = tsgraph("job", "wait", queued.json["job_id"], "--timeout", PATIENCE, "--json").json
+    assert (done["status"], done["attempts"], done["k"]) == ("succeeded", 1, 4)
+    there, here = done["fit_id"], service.client.run("fit", "small", k=4).fit_id
+    assert service.client.hierarchy(there).blocks.tolist() == service.client.hierarchy(here).blocks.tolist()
+    assert "1 live" in tsgraph("admin", "doctor").out
+
+
+def test_a_message_delivered_twice_makes_one_fit(service, worker):
+    worker.hold()
+    job_id = service.submit()
+    broker.publish(service.database, service.settings, [job_id, job_id])
+    service.held(job_id)
+    worker.release()
+    service.client.wait(service.submit(), PATIENCE)  # it stands behind the repeats
+    assert (service.client.job(job_id).attempts, service.fits_of(job_id)) == (1, 1)
+
+
+def test_jobs_outlive_an_emptied_broker(service, worker):
+    worker.hold()
+    service.held(service.submit())
+    waiting = [service.submit(), service.submit()]
+    assert service.empty_broker() >= 2
+    worker.release()
+    for job_id in waiting:
+        assert (service.client.wait(job_id, PATIENCE).attempts, service.fits_of(job_id)) == (1, 1)
+
+
+def test_cancel_stops_a_running_job_and_retry_finishes_it(service, worker):
+    worker.hold()
+    job_id = service.submit()
+    service.held(job_id)
+    (process,) = worker.children()
+    assert tsgraph("job", "cancel", job_id, "--json").json["status"] == "cancelled"
+    until(lambda: not process.is_running(), "the job's process is gone")
+    assert service.fits_of(job_id) == 0
+    worker.release()
+    tsgraph("job", "retry", job_id)
+    assert (service.client.wait(job_id, PATIENCE).attempts, service.fits_of(job_id)) == (2, 1)
+
+
+def test_a_job_fails_at_its_time_limit(service, worker):
+    worker.hold()
+    job_id = service.submit(time_limit=0.3)
+    with pytest.raises(JobError, match=r"time limit of 0\.3 s"):
+        service.client.wait(job_id, PATIENCE)
+    assert (service.client.job(job_id).attempts, service.fits_of(job_id)) == (1, 0)
+
+
+def test_a_job_that_kills_its_process_every_time_fails_at_the_cap(service, worker):
+    worker.hold()
+    job_id = service.submit()
+
+    def kill_its_process():
+        if (job := service.client.job(job_id)).status == "running":
+            for process in worker.children():
+                with suppress(psutil.NoSuchProcess):
+                    process.send_signal(signal.SIGKILL)
+        return job.finished and job
+
+    job = until(kill_its_process, "the job has failed")
+    assert (job.status, job.attempts, service.fits_of(job_id)) == ("failed", 3, 0)
+    assert "killed by signal 9" in job.error and "3 lost attempts" in job.error
+    worker.release()
+    assert service.client.wait(service.submit(), PATIENCE).attempts == 1
+
+
+def test_an_outside_program_submits_with_an_insert(service):
+    insert = "INSERT INTO jobs (kind, graph_id, parameters) VALUES ('{}', 1, '{}') RETURNING job_id"
+    with service.database.write() as connection:
+        good, bad_k, bad_kind = (
+            connection.exec_driver_sql(insert.format(kind, json.dumps({"k": k}))).scalar()
+            for kind, k in [("fit", 4), ("fit", -1), ("fly", 4)]
+        )
+    assert service.client.wait(good, PATIENCE).result["k"] == 4
+    assert "k cannot be -1" in service.ended(bad_k).error
+    assert "kind must be one of" in service.ended(bad_kind).error
+
+
+def test_messages_are_json_and_stray_ones_do_no_harm(service, worker):
+    with broker.connected(service.settings) as connection:
+        for argument in ("one", 10**30, 999_999):
+            broker.celery_app(service.settings).send_task(broker.TASK, [argument], connection=connection)
+        broker.celery_app(service.settings).send_task(broker.TASK, [1], connection=connection, serializer="pickle")
+    service.client.wait(service.submit(), PATIENCE)
+    assert "holds no job id: 'one'" in worker.err
+    assert "Refusing to deserialize" in worker.err
+
+
+def test_a_bootstrap_fans_out_and_gives_the_foreground_result(service):
+    fit_id = service.client.run("fit", "small", k=4).fit_id
+    there = service.client.wait(service.client.submit("bootstrap", fit_id, replicates=30).job_id, PATIENCE)
+    here = service.client.run("bootstrap", fit_id, replicates=30)
+    children = list_jobs(service.database, parent_id=there.job_id)
+    assert len(children) > 1 and {child.status for child in children} == {"succeeded"}
+    assert there.attempts == 1
+    assert there.result | {"bootstrap_id": None} == here.result | {"bootstrap_id": None}

@@ -1,0 +1,69 @@
+"""The command line as a whole: its reference, start-up, completion and manners."""
+
+import json
+import os
+import subprocess
+import sys
+from datetime import datetime
+
+import pytest
+
+from ops.command_reference import PAGE, reference
+from tests.cli.running import tsgraph
+from tsgraph import __version__
+from tsgraph.cli import output
+
+COMMAND = [sys.executable, "-m", "tsgraph"]
+HEAVY = {"numpy", "scipy", "polars", "numba", "matplotlib", "networkit", "igraph", "celery"}
+
+
+def test_the_command_reference_is_up_to_date():
+    assert PAGE.read_text(encoding="utf-8") == reference(), "run: python ops/command_reference.py"
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["job", "list"], ["graph", "list"], ["sql", "SELECT 1"]])
+def test_light_commands_do_not_import_the_numerical_stack(arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "tsgraph", *arguments]
+    imports = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    packages = {line.rpartition("|")[2].strip().partition(".")[0] for line in imports.splitlines()}
+    assert "typer" in packages and not packages & HEAVY
+
+
+@pytest.mark.parametrize(("line", "expected"), [("tsgraph job ca", "cancel"), ("tsgraph fit x --method p", "paper")])
+def test_the_shell_completes_commands_and_values(line, expected):
+    request = {"_TSGRAPH_COMPLETE": "complete_bash", "COMP_WORDS": line, "COMP_CWORD": str(len(line.split()) - 1)}
+    assert subprocess.check_output(COMMAND, env=os.environ | request, text=True).split() == [expected]
+
+
+def test_a_closed_pipe_is_no_error_worth_a_message():
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        assert subprocess.run([*COMMAND, "job", "list"], stdout=pipe, stderr=subprocess.PIPE).stderr == b""
+
+
+def test_version():
+    assert tsgraph("--version").out == f"tsgraph {__version__}\n"
+
+
+def test_a_password_is_not_shown_when_the_database_is_missing(postgres_url, monkeypatch):
+    server = postgres_url.partition("://")[2].rpartition("@")[2]
+    monkeypatch.setenv("TSGRAPH_DATABASE_URL", f"postgresql://nobody:secret@{server}_missing")
+    error = tsgraph("job", "list", ok=False).err
+    assert "nobody:***@" in error and "secret" not in error
+
+
+def test_json_is_strict(capsys):
+    output.print_json({"x": float("nan"), "at": datetime(2020, 1, 2), 3: (1, float("inf"))})
+    assert json.loads(capsys.readouterr().out) == {"x": None, "at": "2020-01-02T00:00:00+00:00", "3": [1, None]}
+
+
+def test_tables_align_wide_letters_and_spell_out_terminal_codes(capsys):
+    output.print_table([{"name": "東京", "n": 10}, {"name": "\x1b[1m\n", "n": None}, {"name": "[red]", "n": 0.5}])
+    assert capsys.readouterr().out.splitlines() == [
+        "name         n",
+        "---------  ---",
+        "東京        10",
+        r"\x1b[1m\n",
+        "[red]      0.5",
+    ]

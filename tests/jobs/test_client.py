@@ -1,0 +1,84 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import networkx
+import pytest
+
+import tsgraph
+from tsgraph import progress
+from tsgraph.errors import InputError, JobError, NotFoundError
+from tsgraph.store import graphs
+
+
+def test_a_graph_in_memory_is_stored_fitted_and_read_back(client, monkeypatch):
+    barbell = networkx.barbell_graph(6, 0)
+    with monkeypatch.context() as patched:
+        patched.delattr(graphs, "load_graph")  # a graph that was just stored is not read back to be fitted
+        job = client.run("fit", barbell, k=2, text=["left"] * 6 + ["right"] * 6)
+    assert (job.status, job.attempts, job.result["k"]) == ("succeeded", 1, 2)
+    assert client.hierarchy(job.fit_id).blocks.tolist() == tsgraph.synthesis(barbell, k=2).blocks.tolist()
+    rows = client.sql("SELECT label FROM blocks WHERE fit_id = :fit ORDER BY block", {"fit": job.fit_id})
+    assert [row["label"] for row in rows] == ["left", "right"]
+
+
+def test_bad_requests_are_refused_before_they_are_queued(client):
+    for kind, subject, options, error, words in [
+        ("fit", "cliques", {"k": 0}, InputError, "whole number"),
+        ("fit", "cliques", {"k": 19}, InputError, "18 nodes"),
+        ("fit", "cliques", {"colour": 1}, InputError, "no option 'colour'"),
+        ("fit", "cliques", {"weight": "none"}, InputError, "is a stored graph"),
+        ("fit", "cliques", {"time_limit": -1}, InputError, "time_limit"),
+        ("fit", "nothing", {}, NotFoundError, "no file or stored graph"),
+        ("fly", "cliques", {}, InputError, "no kind of job"),
+        ("bootstrap", "cliques", {}, InputError, "fit's id"),
+        ("bootstrap", 7, {}, NotFoundError, "no stored fit 7"),
+    ]:
+        with pytest.raises(error, match=words):
+            client.submit(kind, subject, **options)
+    assert client.jobs() == []
+
+
+def test_an_idempotency_key_gives_one_job(client):
+    with ThreadPoolExecutor(4) as pool:
+        same = pool.map(lambda _: client.submit("fit", "cliques", k=3, idempotency_key="a").job_id, range(8))
+        assert len(set(same)) == 1
+    with pytest.raises(InputError, match="belongs to job"):
+        client.submit("fit", "cliques", k=2, idempotency_key="a")
+    first, second = (client.run("fit", "cliques", k=3, idempotency_key="b") for _ in range(2))
+    assert first == second and len(client.fits()) == 1
+
+
+def test_wait_cancel_and_retry(client):
+    job_id = client.submit("fit", "cliques", k=3).job_id
+    with pytest.raises(JobError, match="still queued"):
+        client.wait(job_id, timeout=0)
+    with pytest.raises(JobError, match="Only a failed or cancelled"):
+        client.retry(job_id)
+    assert client.cancel(job_id).status == "cancelled"
+    with pytest.raises(JobError, match="was cancelled"):
+        client.wait(job_id)
+    assert client.retry(job_id, queue=False).status == "succeeded"
+    with pytest.raises(JobError, match="already succeeded"):
+        client.cancel(job_id)
+    with pytest.raises(NotFoundError):
+        client.job(10**30)
+
+
+@pytest.mark.parametrize(("options", "words"), [({}, "was cancelled"), ({"time_limit": 0.05}, "time limit")])
+def test_a_foreground_job_stops_at_a_progress_report(database_url, client, monkeypatch, options, words):
+    def endless(*_arguments):
+        if not options:
+            client.cancel(1)
+        while True:
+            progress.report("for ever")
+
+    monkeypatch.setattr("tsgraph.estimate.synthesis.synthesis", endless)
+    monkeypatch.setenv("TSGRAPH_HEARTBEAT", "0.05")
+    with tsgraph.connect(database_url) as quick, pytest.raises(JobError, match=words):
+        quick.run("fit", "cliques", **options)
+
+
+def test_a_malformed_broker_url_is_refused_without_being_shown(database_url, client):
+    with tsgraph.connect(database_url, broker_url="redis:/me:secret@host") as other:
+        with pytest.raises(InputError, match="TSGRAPH_BROKER_URL") as refusal:
+            other.submit("fit", "cliques")
+        assert "secret" not in str(refusal.value) and other.jobs() == []
