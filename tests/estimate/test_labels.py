@@ -90,6 +90,19 @@ def test_a_number_names_a_block_only_if_much_of_it_has_the_number():
     assert by_number.label == "14"
 
 
+def test_a_word_that_every_block_has_leads_no_label():
+    airports = [[f"{city}{i}" + " International" * (i < 4) for i in range(10)] for city in "abcd"]
+    airports[0] = [f"Hub{i} International" for i in range(10)]
+    first = labelled(*airports)[0]
+    assert first.terms == (("international", pytest.approx(1 - sqrt(0.4))),)
+    assert first.label == "Hub0 International"
+
+
+def test_a_close_second_word_joins_the_label_unless_it_is_a_form_of_the_first():
+    found = labels_of(["Spain"] * 5 + ["Italy"] * 4, ["economics"] * 5 + ["economic"] * 4, ["Peru"] * 8 + ["Chile"] * 2)
+    assert found == ["Spain, Italy", "economics", "Peru"]
+
+
 def test_blocks_with_one_top_word_are_told_apart():
     def titles(second):
         return [

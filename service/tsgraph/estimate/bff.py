@@ -34,7 +34,7 @@ class WordSums:
         W.data += 1j  # one product then gives both sums
         sums, totals = csr_array(W.T) @ words, W.sum(axis=0)
         overall = np.bincount(words.indices, np.repeat(kept, np.diff(words.indptr)), minlength=words.shape[1])
-        return cls(sums.real, totals.real, sums.imag, totals.imag, overall, int(kept.sum()))
+        return cls(sums.real, totals.real, sums.imag, totals.imag, overall.astype(np.float64), int(kept.sum()))
 
     def bff(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Each word's score for one column of W, or for several that share no node.
@@ -44,12 +44,6 @@ class WordSums:
         inside = _sum_rows(self.weighted, columns) / (self.weight[columns].sum() or 1)
         outside = (self.overall - _sum_rows(self.counted, columns)) / max(self.n - self.count[columns].sum(), 1)
         return np.sqrt(inside) - np.sqrt(outside)
-
-    def commonplace(self) -> NDArray[np.bool_]:
-        """Which words are usual in nearly every block, as "international" is among airports."""
-        entries = self.counted.tocoo()
-        usual = entries.data >= 0.02 * self.count[entries.row]
-        return np.bincount(entries.col[usual], minlength=len(self.overall)) >= max(0.75 * len(self.count), 4)
 
 
 def _sum_rows(matrix: csr_array, rows: NDArray[np.bool_]) -> NDArray[np.float64]:

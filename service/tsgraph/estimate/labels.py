@@ -43,7 +43,7 @@ def own_loadings(blocks: NDArray[np.int32], loadings: csr_array) -> NDArray[np.f
     """Each node's loading on its own block; 0 for a node that is left out."""
     rows = np.repeat(np.arange(len(blocks), dtype=np.int32), np.diff(loadings.indptr))
     own = loadings.indices == blocks[rows]
-    return np.bincount(rows[own], loadings.data[own], minlength=len(blocks))
+    return np.bincount(rows[own], loadings.data[own], minlength=len(blocks)).astype(np.float64)
 
 
 class _Part(NamedTuple):
@@ -59,7 +59,7 @@ class Namer:
     def __init__(self, texts: pl.Series, blocks: NDArray[np.int32], loadings: csr_array, names: pl.Series) -> None:
         self._words, self._blocks, self._names = Words.of(texts), blocks, names
         self._sums = WordSums.of(self._words.matrix, loadings, blocks >= 0)
-        self._commonplace = self._sums.commonplace()
+        self._sizes = np.bincount(blocks + 1)[1:]
         self._loading = own_loadings(blocks, loadings)
         leaders = (
             pl.DataFrame({"block": blocks, "loading": self._loading})
@@ -97,13 +97,19 @@ class Namer:
         nodes = nodes[np.append(members, False)[self._blocks[nodes]]]
         return nodes[np.argsort(-self._loading[nodes], kind="stable")[:count]].tolist()
 
+    def _is_commonplace(self, word: int) -> bool:
+        """Whether nearly every block has some of the word, as with "international" among airports."""
+        counts = np.bincount(self._blocks[self._words.holders(word)] + 1, minlength=len(self._sizes) + 1)[1:]
+        return bool((counts > 0.02 * self._sizes).sum() >= max(0.75 * len(counts), 4))
+
     def _parts(self, terms: dict[int, float], top: list[int], members: NDArray[np.bool_]) -> Iterator[_Part]:
         """What could stand in the label, best first: telling phrases, then the top node's text and its id."""
         least = _LEAST_SCORE / min(np.sqrt(members.sum()), 2)  # the words of many blocks are each of a smaller share
         vocabulary, stems = self._words.vocabulary, set[str]()
         for word, score in terms.items():
-            needed = _CLEAR_SCORE if self._commonplace[word] else least * (0.6 if stems else 1)
-            if score < needed or _stem(vocabulary[word]) in stems:
+            if score < least * (0.6 if stems else 1) or _stem(vocabulary[word]) in stems:
+                continue
+            if score < _CLEAR_SCORE and self._is_commonplace(word):
                 continue
             examples = self._heaviest(self._words.holders(word), members, _EXAMPLES)
             if len(examples) >= min(least_count(len(self._blocks)), 3):

@@ -2,7 +2,8 @@
 
 import json
 from dataclasses import asdict
-from typing import Any, BinaryIO
+from io import IOBase
+from typing import Any, BinaryIO, cast
 
 import polars as pl
 import polars.selectors as cs
@@ -71,7 +72,7 @@ def _write_json(view: FitView, file: BinaryIO) -> None:
     head = json.dumps(summary(view) | {"distances": view.fit.distances.tolist()}, ensure_ascii=False, allow_nan=False)
     file.write(head.removesuffix("}").encode() + b', "nodes": ')
     file.flush()
-    tables.node_table(view).write_json(file)
+    tables.node_table(view).write_json(cast(IOBase, file))
     file.write(b"}\n")
 
 
