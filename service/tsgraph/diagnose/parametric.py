@@ -1,5 +1,6 @@
 """The parametric bootstrap: do graphs simulated from the fitted models look like the real one?"""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.fitted import fitted_model
 from tsgraph.models.sampler import sample_graph
 
-FEWEST_EDGES = 20
+FEWEST_EDGES, MOST_DRAWS = 20, 50_000_000
 SIGNIFICANT = 0.05
 
 # Where the splitting vectors' distributions are compared, in standard deviations: finely near zero, and symmetric.
@@ -58,7 +59,13 @@ def check_parametric(graph: Graph, fit: Fit) -> None:
             f"A parametric bootstrap simulates counts, and this graph has weights such as {fractions[0]:g}. "
             "Fit it with --binary, or use --kind support."
         )
-    if fit.block_weights[np.triu_indices(fit.k)].sum() < FEWEST_EDGES:
+    total = np.triu(fit.block_weights).sum()
+    if total > max(MOST_DRAWS, 10 * len(weights)):
+        raise InputError(
+            f"A parametric bootstrap draws every unit of weight, and this graph has {total:.3g} on {len(weights):,} "
+            "edges. Fit it with --binary, or use --kind support."
+        )
+    if total < FEWEST_EDGES:
         raise InputError(f"A parametric bootstrap needs a graph of {FEWEST_EDGES} or more edges. Use --kind support.")
 
 
@@ -66,19 +73,17 @@ class ParametricTally:
     """Each replicate draws one Poisson graph from the fitted T-stochastic graph and one from the top-down model."""
 
     def __init__(self, graph: Graph, fit: Fit, options: BootstrapOptions) -> None:
-        self.graph, self.k = as_fitted(graph, fit), fit.k
-        self.t_stochastic = fitted_model(graph, fit)
+        self.graph, fit = as_fitted(graph, fit)
+        self.t_stochastic = fitted_model(self.graph, fit)
         baseline = top_down(self.graph, fit.k, "spec", options.seed)
         self.top_down = Blockmodel(baseline.blocks, np.ones(graph.n), baseline.rates)
-        self.estimate = estimator(self.graph, fit, options.mode, contract=True) if fit.k >= 4 else None
+        self.measure = _misfit_measure(self.graph, fit, options)
         self.replicates: list[_Replicate] = []
 
     def add(self, index: int, rng: np.random.Generator) -> None:
         baseline = _split(self._draw(self.top_down, rng), rng, plotted=index == 0)
         drawn = self._draw(self.t_stochastic, rng)
-        found = self.estimate(drawn) if self.estimate else None
-        gap = misfit(block_counts(drawn.adjacency, found.blocks, found.tree.k), found.tree) if found else None
-        self.replicates.append(_Replicate(_split(drawn, rng, plotted=index == 0), baseline, gap))
+        self.replicates.append(_Replicate(_split(drawn, rng, plotted=index == 0), baseline, self.measure(drawn)))
 
     def findings(self) -> dict[str, Any]:
         return {"replicates": [replicate.to_json() for replicate in self.replicates]}
@@ -91,13 +96,16 @@ class ParametricTally:
 def join_parametric(graph: Graph, fit: Fit, options: BootstrapOptions, findings: list[dict[str, Any]]) -> Parametric:
     """Examine the real graph as the replicates were examined, and place it among them."""
     replicates = [_Replicate.from_json(values) for chunk in findings for values in chunk["replicates"]]
-    fitted = as_fitted(graph, fit)
+    fitted, fit = as_fitted(graph, fit)
     real = _split(fitted, np.random.default_rng(options.seed), plotted=True)
     observed = _summarised([real], real)
     t_stochastic = _summarised([replicate.t_stochastic for replicate in replicates], real)
     baseline = _summarised([replicate.top_down for replicate in replicates], real)
-    test = _misfit_test(fitted, fit, [r.misfit for r in replicates if r.misfit is not None]) if fit.k >= 4 else None
+    misfits = [replicate.misfit for replicate in replicates if replicate.misfit is not None]
+    test = _misfit_test(_misfit_measure(fitted, fit, options)(fitted), misfits, fit) if fit.k >= 4 else None
     warnings = []
+    if test is not None and options.mode == "quick":
+        warnings.append("With the blocks held, misplaced nodes count as misfit and the test rejects too readily.")
     if test is not None and (len(test.simulated) + 1) * SIGNIFICANT < 1:
         warnings.append(f"With {len(test.simulated)} replicates the test cannot reject a tree. Use 19 or more.")
     if (mean_weight := fitted.adjacency.data.mean()) > 2:
@@ -149,10 +157,21 @@ def _kolmogorov(below: NDArray[np.float64], real: NDArray[np.float64]) -> NDArra
     return np.minimum(np.abs(below - real).max(axis=1), np.abs(1 - below[:, ::-1] - real).max(axis=1))
 
 
-def _misfit_test(fitted: Graph, fit: Fit, misfits: list[float]) -> Misfit:
-    if not misfits:
+def _misfit_measure(fitted: Graph, fit: Fit, options: BootstrapOptions) -> Callable[[Graph], float | None]:
+    """One procedure for the real graph and for its replicates: estimate blocks and a tree, then measure the misfit."""
+    estimate = estimator(fitted, fit, hold=options.mode == "quick")
+
+    def measure(graph: Graph) -> float | None:
+        found = estimate(graph) if fit.k >= 4 else None
+        return None if found is None else misfit(block_counts(graph.adjacency, found.blocks, found.tree.k), found.tree)
+
+    return measure
+
+
+def _misfit_test(observed: float | None, misfits: list[float], fit: Fit) -> Misfit:
+    if observed is None or not misfits:
         raise FitError(f"No simulated graph could be fitted with k = {fit.k}. Use --mode quick, or a smaller --k.")
-    observed, simulated = misfit(block_counts(fitted.adjacency, fit.blocks, fit.k), fit.tree), np.sort(misfits)
+    simulated = np.sort(misfits)
     return Misfit(
         observed=observed,
         expected=float(np.median(simulated)),

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from tsgraph.diagnose.options import Mode
 from tsgraph.errors import FitError
 from tsgraph.estimate.fit import Fit
 from tsgraph.estimate.synthesis import hold_blocks, synthesis
@@ -26,14 +25,18 @@ class Estimate:
     tree: Tree
 
 
-def as_fitted(graph: Graph, fit: Fit) -> Graph:
-    """The graph with only the edges that the fit saw: prepared, without loops, and among the nodes with a block."""
+def as_fitted(graph: Graph, fit: Fit) -> tuple[Graph, Fit]:
+    """The graph with only the edges that the fit saw, and the fit with the options for replicates of that graph.
+
+    A replicate is not prepared again, has the fit's k even where that was chosen from the data, and keeps every branch.
+    """
     adjacency, _ = prepare(graph, fit.options)
     rows = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(adjacency.indptr))
     seen = rows != adjacency.indices
     if fit.options.side == "both":  # on one side, a node's links to nodes without a block are what places it
         seen &= (fit.blocks >= 0)[rows]
-    return reweighted(replace(graph, adjacency=adjacency), seen)
+    options = fit.options.model_copy(update=Preparation().model_dump() | {"k": fit.k, "cutoff": None})
+    return reweighted(replace(graph, adjacency=adjacency), seen), replace(fit, options=options)
 
 
 def reweighted(graph: Graph, factors: NDArray[np.integer | np.bool_]) -> Graph:
@@ -44,20 +47,15 @@ def reweighted(graph: Graph, factors: NDArray[np.integer | np.bool_]) -> Graph:
     return replace(graph, adjacency=adjacency, records=adjacency.nnz)
 
 
-def estimator(fitted: Graph, fit: Fit, mode: Mode, *, contract: bool) -> Callable[[Graph], Estimate | None]:
-    """The fit's own method, for replicates of `as_fitted`'s graph. It gives None for one too sparse to be fitted.
-
-    A replicate is not prepared again, and has the fit's k even where that was chosen from the data.
-    """
-    changes = Preparation().model_dump() | {"k": fit.k} | ({} if contract else {"cutoff": None})
-    options = fit.options.model_copy(update=changes)
-    held = hold_blocks(fitted, replace(fit, options=options)) if mode == "quick" else None
+def estimator(graph: Graph, fit: Fit, *, hold: bool) -> Callable[[Graph], Estimate | None]:
+    """The method of a fit from `as_fitted`, with or without its blocks held. A graph too sparse gives None."""
+    held = hold_blocks(graph, fit) if hold else None
 
     def estimate(replicate: Graph) -> Estimate | None:
         try:
             if held is not None:
                 return Estimate(fit.blocks, *held(replicate))
-            refit = synthesis(replicate, options)
+            refit = synthesis(replicate, fit.options)
         except FitError:
             return None
         return Estimate(refit.blocks, refit.distances, refit.tree)

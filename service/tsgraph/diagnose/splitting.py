@@ -76,7 +76,6 @@ def spectrum(adjacency: csr_array, matrix: Matrix = "normalized", seed: int = 0)
     count = min(EIGENPAIRS, len(degrees))
     values, vectors = leading_eigenpairs(symmetric, count, scale=scale, seed=seed, tol=TOLERANCE)
     vectors = np.asfortranarray(vectors, dtype=np.float64)
-    vectors[degrees == 0] = 0
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
     progress.report("finding components")
     _, component = connected_components(symmetric, connection="strong")

@@ -1,5 +1,6 @@
 """Support for branches, intervals for distances and stability of blocks, from resampling the edges."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from tsgraph.diagnose.options import BootstrapOptions
+from tsgraph.diagnose.reassignment import Reassignment
 from tsgraph.diagnose.refitting import as_fitted, estimator, reweighted
 from tsgraph.diagnose.results import Support
 from tsgraph.errors import FitError
@@ -22,6 +24,7 @@ STRONG, STABLE = 0.95, 0.75
 # Sums are kept in whole multiples of this. Unlike sums of floats, they do not depend on how they are chunked.
 _STEP = 1e-4
 _ENOUGH_REPLICATES = 50
+_REASSIGNED = 20  # with the blocks held, stability is a mean over many nodes and needs few replicates
 
 
 class SupportTally:
@@ -32,8 +35,9 @@ class SupportTally:
     """
 
     def __init__(self, graph: Graph, fit: Fit, options: BootstrapOptions) -> None:
-        self.graph, self.fit, self.mode = as_fitted(graph, fit), fit, options.mode
-        self.estimate = estimator(self.graph, fit, options.mode, contract=False)
+        self.graph, self.fit = as_fitted(graph, fit)
+        self.estimate = estimator(self.graph, self.fit, hold=options.mode == "quick")
+        self.refits = options.mode == "full"
         self.branches = list(branch_splits(fit.tree))
         self.pairs = np.triu_indices(fit.k, 1)
         sizes = {"fitted": 1, "branches": len(self.branches), "overlap": fit.k}
@@ -51,9 +55,16 @@ class SupportTally:
         shift = _in_steps((found.distances[np.ix_(counterpart, counterpart)] - fit.distances)[self.pairs])
         self.sums["fitted"] += 1
         self.sums["branches"] += _has_splits(found.tree, counterpart, fit.tree.clades[self.branches])
-        self.sums["overlap"] += _in_steps(jaccard(shared).max(axis=1))
         self.sums["shift"] += shift
         self.sums["squared_shift"] += shift**2
+        if self.refits:
+            self.sums["overlap"] += _in_steps(jaccard(shared).max(axis=1))
+        elif index < _REASSIGNED:
+            self.sums["overlap"] += _in_steps(jaccard(self.reassignment.overlaps(replicate)).diagonal())
+
+    @cached_property
+    def reassignment(self) -> Reassignment:
+        return Reassignment(self.graph, self.fit)
 
     def findings(self) -> dict[str, Any]:
         return {name: sums.tolist() for name, sums in self.sums.items()}
@@ -69,7 +80,7 @@ def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, A
             "for so many blocks. Use --mode quick, or fit with a smaller --k."
         )
     support = dict(zip(branch_splits(fit.tree), (sums["branches"] / total).tolist(), strict=True))
-    stability = (sums["overlap"] * _STEP / total).round(3)
+    stability = (sums["overlap"] * _STEP / (total if options.mode == "full" else min(total, _REASSIGNED))).round(3)
     low, high = _intervals(fit, sums["shift"] * _STEP, sums["squared_shift"] * _STEP**2, fitted)
     warnings = []
     if total < _ENOUGH_REPLICATES:
@@ -129,7 +140,7 @@ def _summary(support: list[float], stability: NDArray[np.float64], options: Boot
     )
     blocks = f"{(stability >= STABLE).sum()} of {len(stability)} blocks are stable (overlap of {STABLE} or more)."
     scope = (
-        "The blocks were held fixed, so this shows noise in the tree, not in the choice of blocks."
+        "The blocks were held fixed, so this does not show whether other blocks would do as well: --mode full does."
         if options.mode == "quick"
         else "Each resample was refitted from the start, which adds the noise twice: these values err on the low side."
     )
