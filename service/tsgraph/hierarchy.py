@@ -1,7 +1,6 @@
 """`synthesis`, and the hierarchy that it finds. Neither touches a database."""
 
 import os
-import shutil
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -211,7 +210,7 @@ class Hierarchy:
         return f"<Hierarchy of {len(self._blocks):,} nodes, k={self.k}>"
 
     def __str__(self) -> str:
-        width = shutil.get_terminal_size((terminal.DEFAULT_WIDTH, 0)).columns
+        width = terminal.terminal_width()
         return f"{terminal.draw_tree(self._view, width)}\n\n{terminal.caption(self._view, self.notes, width)}"
 
     def _repr_html_(self) -> str:

@@ -19,6 +19,12 @@ NAME = "=it's <b>(a):1;</b> [x], _"
 TIPS = [f"0 {NAME}", "1 pear", "2 granite", "3 cod", "4 eel"]
 
 
+@pytest.fixture(autouse=True)
+def small_chunks(monkeypatch):
+    monkeypatch.setattr("tsgraph.report.graphml._CHUNK", 7)
+    monkeypatch.setattr("tsgraph.report.exports._CHUNK", 7)
+
+
 @pytest.fixture
 def named():
     return Hierarchy(known_view(user_names={0: NAME, 6: "Sea & 'shore'"}, support=SUPPORT))
@@ -68,8 +74,7 @@ def test_phylip_holds_the_estimated_distances(named, tmp_path):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-def test_graphml_holds_the_graph_and_its_blocks(tmp_path, directed, monkeypatch):
-    monkeypatch.setattr("tsgraph.report.graphml._CHUNK", 4)
+def test_graphml_holds_the_graph_and_its_blocks(tmp_path, directed):
     path = Hierarchy(known_view(directed=directed, user_names={0: NAME})).export(tmp_path / "g.graphml")
     graph = networkx.read_graphml(path)
     assert graph.is_directed() == directed

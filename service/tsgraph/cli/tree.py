@@ -1,6 +1,7 @@
 """`tsgraph tree`: look at stored fits, and take them elsewhere."""
 
 import sys
+import textwrap
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, get_args
@@ -88,7 +89,7 @@ def cut(
 
     Example: tsgraph tree cut 1 --count 4 -o groups.csv
     """
-    from tsgraph.report import exports, tables
+    from tsgraph.report import exports, tables, terminal
 
     if path and path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"Cannot tell how to write {path}. End its name with .csv or .parquet.")
@@ -100,12 +101,12 @@ def cut(
     rows = tables.group_table(view, groups).to_dicts()
     if as_json:
         return output.print_json({"fit_id": fit_id, "groups": rows})
-    names = view.block_names
+    names, room = view.block_names, terminal.terminal_width() - max(len(row["label"]) for row in rows) - 30
     for row in rows:
-        row["words"] = ", ".join(row["words"][:4])
-        row["largest blocks"] = "; ".join(names[block] for block in sorted(row["blocks"])[:3])
+        largest = "; ".join(names[block] for block in sorted(row["blocks"]))
+        row["largest blocks"] = textwrap.shorten(largest, max(room, 20), placeholder=" ...")
         row["blocks"], row["nodes"] = len(row["blocks"]), row["size"]
-    output.print_table(rows, ["group", "label", "nodes", "blocks", "words", "largest blocks"])
+    output.print_table(rows, ["group", "label", "nodes", "blocks", "largest blocks"])
     if path:
         output.note(f"Wrote {path}")
 

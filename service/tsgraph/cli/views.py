@@ -1,7 +1,6 @@
 """What the commands on a stored fit share: naming it, reading it, and drawing it in the terminal."""
 
 import os
-import shutil
 import sys
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,7 +27,7 @@ def print_tree(fit_id: int, *, width: int | None = None, ascii_only: bool = Fals
     from tsgraph.report import terminal
 
     view = stored_view(fit_id)
-    width = width or shutil.get_terminal_size((terminal.DEFAULT_WIDTH, 0)).columns
+    width = width or terminal.terminal_width()
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     ascii_only = ascii_only or not (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(terminal.draw_tree(view, width, ascii_only=ascii_only, colour=colour))

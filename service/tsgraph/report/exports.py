@@ -2,8 +2,8 @@
 
 import json
 from dataclasses import asdict
-from io import IOBase
-from typing import Any, BinaryIO, cast
+from io import BytesIO
+from typing import Any, BinaryIO
 
 import polars as pl
 import polars.selectors as cs
@@ -14,6 +14,9 @@ from tsgraph.report.formats import Format
 from tsgraph.report.graphml import write_graphml
 from tsgraph.report.view import FitView
 from tsgraph.spreadsheets import FORMULA, NEGATIVE_NUMBER
+
+# polars makes the text and Python writes it, so that a full disk or a closed pipe raises the usual OSError.
+_CHUNK = 200_000
 
 
 def export(
@@ -42,11 +45,14 @@ def export(
 def write_table(frame: pl.DataFrame, file: BinaryIO, format: Format) -> None:
     """Parquet holds the frame exactly. CSV joins lists by semicolons, and keeps a spreadsheet from running text."""
     if format == "parquet":
-        return frame.write_parquet(file)
+        frame.write_parquet(packed := BytesIO())
+        file.write(packed.getbuffer())
+        return
     flat = frame.with_columns(cs.list().cast(pl.List(pl.String)).list.join("; "))
     flat = flat.with_columns(_as_text(pl.nth(i)) for i, dtype in enumerate(flat.dtypes) if dtype == pl.String)
     flat.columns = pl.select(_as_text(pl.lit(pl.Series(flat.columns)))).to_series().to_list()
-    return flat.write_csv(file)
+    for number, rows in enumerate(flat.iter_slices(_CHUNK)):
+        file.write(rows.write_csv(include_header=number == 0).encode())
 
 
 def summary(view: FitView) -> dict[str, Any]:
@@ -68,12 +74,12 @@ def summary(view: FitView) -> dict[str, Any]:
 
 
 def _write_json(view: FitView, file: BinaryIO) -> None:
-    """The nodes come last, so that polars can write them straight to the file."""
+    """The nodes come last, a chunk at a time."""
     head = json.dumps(summary(view) | {"distances": view.fit.distances.tolist()}, ensure_ascii=False, allow_nan=False)
-    file.write(head.removesuffix("}").encode() + b', "nodes": ')
-    file.flush()
-    tables.node_table(view).write_json(cast(IOBase, file))
-    file.write(b"}\n")
+    file.write(head.removesuffix("}").encode() + b', "nodes": [')
+    for number, rows in enumerate(tables.node_table(view).iter_slices(_CHUNK)):
+        file.write((b"," if number else b"") + rows.write_json()[1:-1].encode())
+    file.write(b"]}\n")
 
 
 def _as_text(text: pl.Expr) -> pl.Expr:

@@ -1,6 +1,7 @@
 """The labelled tree as lines of text: one row a block, with branches to scale."""
 
 import math
+import shutil
 import textwrap
 from collections.abc import Iterable, Iterator
 
@@ -22,6 +23,10 @@ _UNICODE = " ───│╯╰┴│╮╭┬│┤├┼╌·"  # indexed by t
 _ASCII = " ---|+`+|+,+|+++~."
 _COLOURS = (33, 166, 35, 161, 98, 136, 37, 168, 64, 67, 131, 134)  # of 256, legible on dark and on light
 _NARROWEST = 40
+
+
+def terminal_width() -> int:
+    return shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
 
 
 def caption(view: FitView, notes: Iterable[str], width: int) -> str:
