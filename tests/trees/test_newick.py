@@ -75,6 +75,7 @@ def test_what_is_assumed_is_said():
     read = parse_newick("((a,b),c);\n(a,(b,c));")
     assert read.tree.distances()[0].tolist() == [0, 2, 3]
     assert "more than one tree" in read.notes[0] and "taken as 1" in read.notes[1]
+    assert "more than one" in parse_newick(f"#NEXUS\nbegin trees; tree a = {CLEAN} tree b = {CLEAN} end;").notes[0]
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def fitted_model(graph: Graph, fit: Fit) -> Blockmodel:
         degrees /= adjacency.data.mean()
 
     blocks = fit.blocks[kept]
-    volumes = np.bincount(blocks, degrees[kept], minlength=fit.k)
+    volumes = np.bincount(blocks, degrees[kept], minlength=fit.k).astype(np.float64)
     share = np.divide(degrees[kept], volumes[blocks], out=np.zeros(len(blocks)), where=degrees[kept] > 0)
     connectivity = np.exp(-fit.tree.distances())
     between = connectivity - np.diag(np.bincount(blocks, share**2, minlength=fit.k))  # no node is paired with itself

@@ -98,7 +98,7 @@ def require_room(nodes: int, edges: float) -> None:
             f"This model would have about {edges:.3g} edges, and the limit is {_MOST_EDGES:,}. Lower its mean degree."
         )
     needed = int(BYTES_PER_NODE * nodes + BYTES_PER_EDGE * edges)
-    require_memory(needed, f"Simulating {nodes:,} nodes and {edges:,.0f} edges")
+    require_memory(needed, f"Simulating {nodes:,} nodes and {edges:,.0f} edges", "Ask for fewer nodes or edges.")
 
 
 def _is_bernoulli(distribution: str) -> bool:
@@ -147,7 +147,8 @@ def _toss_likely_pairs(forest: Forest, share: float, rng: np.random.Generator) -
     return pairs[:, rng.random(len(chance)) < chance]
 
 
-@njit(cache=True, nogil=True, _nrt=False)  # it allocates nothing, and counting references would double its time
+# This kernel allocates nothing, and counting references to its tables would triple its time.
+@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
 def _draw(
     n: int,
     depth: Floats,

@@ -71,6 +71,8 @@ def simulate(options: SimulateOptions, fitted: tuple[Graph, Fit] | None = None) 
     notes: list[str] = []
     if fitted is not None:
         simulation = _from_fit(*fitted, options, rng)
+        if fitted[0].second_mode is not None:
+            notes.append("The fitted graph has two kinds of node, but the model links any two nodes.")
     else:
         if options.newick is None:
             tree, names = family_tree(options.family or "balanced", options.k or DEFAULT_K, rng), None
@@ -86,7 +88,7 @@ def simulate(options: SimulateOptions, fitted: tuple[Graph, Fit] | None = None) 
 def read_newick(path: str) -> NamedTree:
     """The tree in a file, which may be packed and in any encoding; "-" is standard input."""
     with naming(path), TemporaryDirectory() as scratch:
-        reading = Reading(ReadOptions(), Path(scratch))
+        reading = Reading(ReadOptions.checked(), Path(scratch))
         file = unpacked(path, reading)
         if file.path.stat().st_size > NEWICK_BYTES:
             raise InputError(f"it is larger than the limit for a tree, {NEWICK_BYTES >> 20} MiB.")
@@ -127,7 +129,7 @@ def _tips_as_nodes(
     n = tree.k
     labels = numbered(n) if names is None else pl.Series(names)
     tips = canonical_order(labels)
-    order, labels = np.append(tips, np.arange(n, tree.size)), labels.gather(tips).alias("node")
+    order, labels = np.concatenate([tips.astype(np.int64), np.arange(n, tree.size)]), labels.gather(tips).alias("node")
     model = TStochasticGraph(Tree(n, tree.parent[order], tree.raw_length[order]))
     if edges := options.expected_edges(n):
         model = model.with_expected_edges(edges)

@@ -75,7 +75,7 @@ class TopDownProcess:
     @property
     def _stop(self) -> Floats:
         """For each internal node, the chance that a walk which is there stops."""
-        return 1 - np.bincount(self.tree.parent[:-1], self.step[:-1])[self.tree.k :]
+        return 1 - np.bincount(self.tree.parent[:-1], self.step[:-1]).astype(np.float64)[self.tree.k :]
 
     def _stopping_chances(self) -> Floats:
         reach = np.ones(self.tree.size)

@@ -18,8 +18,8 @@ _GAP = rf"(?:\s|{_COMMENT})*+"
 _TOKEN = re.compile(
     rf"{_GAP}(?:(?P<mark>[(),;]|\Z)|:{_GAP}(?P<length>[^\s()\[\],;]*)|(?P<label>{_LABEL})|(?P<stray>.))", re.DOTALL
 )
-_HEADING = re.compile(r"(?:\s*+#[^\r\n]*)*+")
-_NEXUS_TREE = re.compile(rf"(?:^|;)\s*+u?tree\s(?:{_COMMENT}|[^=;])*+=", re.IGNORECASE | re.MULTILINE)
+_HEADING = re.compile(r"\A(?:\s*+#[^\r\n]*)*+")
+_NEXUS_TREE = re.compile(rf"[\r\n;][ \t]*+u?tree\s(?:{_COMMENT}|[^=;\r\n])*+\s*+=", re.IGNORECASE)
 _NEXUS_TABLE = re.compile(r";\s*+translate\s((?:'[^']*'|[^;])*+);", re.IGNORECASE)
 _NEXUS_ENTRY = re.compile(rf"([^\s,]+)\s+({_LABEL})")
 
@@ -56,12 +56,12 @@ def write_newick(
     """
     k = tree.k
     branches = ":" + pl.Series(tree.raw_length if raw else tree.length).cast(pl.String)
-    tips = pl.int_range(k, eager=True).cast(pl.String) if tip_names is None else _quoted(tip_names)
+    tips = pl.int_range(k, eager=True).cast(pl.String) if tip_names is None else quoted(tip_names)
     grouped = pl.DataFrame({"parent": tree.parent[:k], "text": tips + branches[:k]}).group_by("parent")
     tips_of = dict(grouped.agg(pl.col("text").str.join(",")).iter_rows())
 
     labels = {v: f"{share:.4g}" for v, share in (support or {}).items()}
-    for v, name in zip(clade_names or {}, _quoted(list((clade_names or {}).values())), strict=True):
+    for v, name in zip(clade_names or {}, quoted(list((clade_names or {}).values())), strict=True):
         labels[v] = f"{name}[&support={labels[v]}]" if v in labels else name
     endings = [*branches[k:-1].to_list(), ";"]
     clades_of: dict[int, list[int]] = {}
@@ -84,7 +84,8 @@ def write_newick(
     return "".join(parts)
 
 
-def _quoted(names: Sequence[str] | pl.Series) -> pl.Series:
+def quoted(names: Sequence[str] | pl.Series) -> pl.Series:
+    """The names as they stand in Newick and NEXUS."""
     one_line = pl.Series(names, dtype=pl.String).str.replace_all(r"\p{Cc}", " ")
     return "'" + one_line.str.replace_all("'", "''", literal=True) + "'"
 
@@ -100,11 +101,12 @@ def parse_newick(text: str) -> NamedTree:
     (('Homo sapiens', 'a,b', 'c'), [0.0, 3.0, 4.5])
     """
     text = text.removeprefix("\ufeff")
-    start, translation = _find_tree(text)
+    is_nexus = text.lstrip()[:6].upper() == "#NEXUS"
+    start, translation = _nexus_tree(text) if is_nexus else (len(_HEADING.findall(text)[0]), {})
     tokens = _TOKEN.finditer(text, start)
     nodes = _read_nodes(text, tokens)
     notes = []
-    if not translation and not _NEXUS_TREE.search(text, 0, start) and any(t["mark"] == "(" for t in tokens):
+    if _NEXUS_TREE.search(text, start) if is_nexus else any(token["mark"] == "(" for token in tokens):
         notes.append("The text holds more than one tree. The first was read.")
 
     length = np.array(nodes.length)
@@ -146,11 +148,8 @@ class _Nodes:
         return len(self.above) - 1
 
 
-def _find_tree(text: str) -> tuple[int, dict[str, str]]:
-    """Where the first tree starts, and NEXUS's table from its tips' labels to their names."""
-    if text.lstrip()[:6].upper() != "#NEXUS":
-        heading = _HEADING.match(text)
-        return heading.end() if heading else 0, {}
+def _nexus_tree(text: str) -> tuple[int, dict[str, str]]:
+    """Where the first tree starts, and the table from its tips' labels to their names."""
     tree, table = _NEXUS_TREE.search(text), _NEXUS_TABLE.search(text)
     if tree is None:
         raise InputError("This NEXUS file has no tree. It needs a line such as: tree t = (a:1,b:1,c:2);")
