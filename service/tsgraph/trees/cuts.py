@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from tsgraph.trees.tree import Tree
 
 
-def cut_by_count(tree: Tree, count: int, weights: NDArray[np.float64] | None = None) -> NDArray[np.int64]:
+def cut_by_count(tree: Tree, count: int) -> NDArray[np.int64]:
     """Each tip's group, for `count` groups from 1 to k. More groups only divide those of a smaller count.
 
     Branches go one at a time, each time the one whose removal most lowers the spread within the groups: Ward's
@@ -17,14 +17,13 @@ def cut_by_count(tree: Tree, count: int, weights: NDArray[np.float64] | None = N
     >>> cut_by_count(tree, 2).tolist()
     [0, 1, 0, 1]
     """
-    weights = np.ones(tree.k) if weights is None else weights
     distances = tree.distances()
     group = np.zeros(tree.k, dtype=np.int64)
     offers: dict[int, tuple[float, NDArray[np.int64]]] = {}
     changed = [0]
     for new in range(1, count):
         for g in changed:
-            offers[g] = _best_division(tree, distances, weights, np.flatnonzero(group == g))
+            offers[g] = _best_division(tree, distances, np.flatnonzero(group == g))
         divided = max(offers, key=lambda g: offers[g][0])
         group[offers[divided][1]] = new
         changed = [divided, new]
@@ -41,19 +40,19 @@ def cut_by_length(tree: Tree, length: float) -> NDArray[np.int64]:
 
 
 def _best_division(
-    tree: Tree, distances: NDArray[np.float64], weights: NDArray[np.float64], tips: NDArray[np.int64]
+    tree: Tree, distances: NDArray[np.float64], tips: NDArray[np.int64]
 ) -> tuple[float, NDArray[np.int64]]:
     """The most that one branch can lower the spread of `tips`, and the tips below that branch."""
     below = tree.clades[:, tips]
     below = below[below.any(axis=1) & ~below.all(axis=1)]
     if not len(below):
         return -np.inf, tips
-    D, w = distances[np.ix_(tips, tips)], weights[tips]
+    D = distances[np.ix_(tips, tips)]
 
-    def spread(sides: NDArray[np.float64]) -> NDArray[np.float64]:
+    def spread(sides: NDArray[np.bool_]) -> NDArray[np.float64]:
         return ((sides @ D) * sides).sum(axis=1) / sides.sum(axis=1)
 
-    gain = (spread(w[None]) - spread(below * w) - spread(~below * w)).round(9)
+    gain = (D.sum() / len(tips) - spread(below) - spread(~below)).round(9)
     return float(gain.max()), tips[below[gain.argmax()]]
 
 
