@@ -6,9 +6,10 @@ from io import BytesIO
 from math import lcm
 from typing import Any
 
-from matplotlib import style
+from matplotlib import rc_context, style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from tsgraph.report.lettering import base_fonts
 from tsgraph.report.palette import INK, MUTED
@@ -30,8 +31,8 @@ _STYLE = {
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in (("color", MUTED), ("labelsize", 7.5))},
     "legend.frameon": False,
     "legend.fontsize": 7.5,
+    "figure.constrained_layout.hspace": 0.07,
     "savefig.dpi": 200,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "tsgraph",  # the same fit gives the same file
 }
 
@@ -47,7 +48,9 @@ class Canvas(Figure):
     """A figure that keeps its style when saved, and shows itself in a notebook."""
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with styled():
+        families = {family for text in self.findobj(Text) for family in text.get_fontfamily()}
+        # Journals prefer TrueType fonts in a PDF, but other scripts' fonts often cannot be embedded as such.
+        with styled(), rc_context({"pdf.fonttype": 42 if families <= {*base_fonts(), "sans-serif"} else 3}):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> bytes:

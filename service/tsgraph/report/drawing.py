@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import floor, log10
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,20 @@ from tsgraph.report.layout import Points, depths, rectangular, unrooted
 from tsgraph.report.outline import Outline
 from tsgraph.report.rim import NAME_SIZE, Band, Label, Rim
 
+NUMBER_SIZE = 8
 _LARGEST_DOT = 5.5
 
 # The least support of each class, what a key calls it, and the fill of its mark.
 SUPPORT_CLASSES = ((0.95, "≥ 0.95", "#1f2933"), (0.7, "0.70–0.95", "#a3adb8"), (0.0, "< 0.70", "#ffffff"))
+
+
+class Mark(NamedTuple):
+    """A diamond whose fill tells a branch's support."""
+
+    node: int
+    at: complex
+    radius: float
+    fill: str
 
 
 @dataclass(frozen=True)
@@ -55,30 +66,46 @@ class Drawing:
         return np.maximum(_LARGEST_DOT * np.sqrt(sizes / max(sizes.max(), 1)), 1.4).tolist()
 
     @property
-    def support_marks(self) -> list[tuple[int, complex, str]]:
-        """For each branch that has a support value: its node, its middle, and the fill of its class."""
+    def support_marks(self) -> list[Mark]:
+        """One in the middle of each branch that has a support value. A short branch gets a small one."""
         return [
-            (node, self.branches[node][-2:].mean(), next(fill for least, _, fill in SUPPORT_CLASSES if share >= least))
+            Mark(
+                node,
+                complex(self.branches[node][-2:].mean()),
+                float(np.clip(self.scale * self.outline.tree.length[node] / 2.5, 1.6, 3)),
+                next(fill for least, _, fill in SUPPORT_CLASSES if share >= least),
+            )
             for node, share in self.outline.support.items()
+        ]
+
+    @property
+    def support_numbers(self) -> list[tuple[int, complex, str]]:
+        """For each horizontal branch that has room to spell out its support: its node, the place, and the text."""
+        return [
+            (node, middle - 4j, f"{self.outline.support[node]:.2f}")
+            for node, middle, _, _ in self.support_marks
+            if len(self.branches[node]) == 3 and self.scale * self.outline.tree.length[node] > 2.4 * NUMBER_SIZE
         ]
 
 
 def draw_unrooted(outline: Outline) -> Drawing:
     """The unrooted tree with true branch lengths, inside a ring of labels."""
     tree = outline.tree
-    radius = float(np.clip(48 * tree.k**0.5, 130, 270))
-    rim = Rim(outline, pitch=12.2, room=125, least_radius=radius)
+    if tree.k == 1:
+        return draw_rectangular(outline)
+    radius = min(90 + 32 * tree.k**0.5, 285)
+    rim = Rim(outline, pitch=12.2, room=150, least_radius=radius)
     radius = rim.radius or radius
     points, scale = unrooted(tree, rim.angles(rim.along), reach=1 - (_LARGEST_DOT + 3) / radius)
     points = points * radius
     branches = [points[[tree.parent[v], v]] for v in range(tree.root)]
-    return _finish(outline, rim, points, branches, scale * radius, footer=0)
+    return _finish(outline, rim, points, branches, scale * radius, footer=20 if tree.k < 40 else 0)
 
 
 def draw_rectangular(outline: Outline, tree_width: float = 440) -> Drawing:
     """The tree from its display root, one block a row. Only horizontal lines have lengths."""
     tree = outline.tree
-    rim = Rim(outline, pitch=16, room=max(0.55 * tree_width, 150))
+    rim = Rim(outline, pitch=15, room=max(0.55 * tree_width, 135))
     height = depths(tree).max()
     scale = tree_width / height if height else 0.0
     places = rectangular(tree, rim.along)
@@ -95,7 +122,7 @@ def _finish(outline: Outline, rim: Rim, points: Points, branches: list[Points], 
     labels, bands = rim.labels(), rim.bands()
     ink = [points, rim.place(rim.along, labels[0].room + 8), *(band.line for band in bands)]
     ink += [band.baseline for band in bands if band.name]
-    if rim.radius is not None:  # an empty corner holds the scale bar
+    if rim.radius is not None:
         ink.append(rim.radius * np.array([1, 1j, -1, -1j]))
     every = np.concatenate(ink)
     margin = (NAME_SIZE + 4) * (1 + 1j)
@@ -103,7 +130,7 @@ def _finish(outline: Outline, rim: Rim, points: Points, branches: list[Points], 
     size = complex(every.real.max(), every.imag.max() + footer) + margin - corner
     length = _round_length(80 / scale) if scale else 0
     bar = ScaleBar(corner + complex(margin.real, size.imag - 14), length * scale, length) if scale else None
-    leaders = np.stack([points[: outline.tree.k], rim.place(rim.along, 2)], axis=1)
+    leaders = np.stack([points[: outline.tree.k], rim.place(rim.along, 0)], axis=1)
     return Drawing(outline, points, branches, leaders, labels, bands, scale, bar, corner, size)
 
 

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from tsgraph.estimate.fit import Fit, KEvidence
 from tsgraph.report.canvas import Canvas, styled
-from tsgraph.report.lettering import literal, shorten
+from tsgraph.report.lettering import abridged, literal, shorten, width
 from tsgraph.report.outline import Outline
-from tsgraph.report.palette import ACCENT, ALERT, HEAT, INK, MUTED
+from tsgraph.report.palette import ACCENT, ALERT, FAINT, HEAT, INK, MUTED
 
 _MOST_NAMED_ROWS = 32
+_ROW_SIZE, _ROW_ROOM = 6.5, 85  # points
 _PALE = "#a3adb8"
 
 
@@ -35,7 +36,7 @@ def paired_distances(fit: Fit) -> tuple[NDArray[np.float64], NDArray[np.float64]
 def heat_maps(fit: Fit, outline: Outline) -> Figure:
     """The estimated distances beside the tree's. Rows are named by block, or by group when there are many."""
     *matrices, (low, high) = paired_distances(fit)
-    figure = Canvas(figsize=(7.6, 3.75), layout="compressed")
+    figure = Canvas(figsize=(7.8, 3.5), layout="compressed")
     pair = figure.subplots(1, 2)
     colours = np.array([to_rgb(outline.colour(block)) for block in fit.tree.leaf_order])
     strip, k = fit.k * 0.018, fit.k
@@ -45,12 +46,13 @@ def heat_maps(fit: Fit, outline: Outline) -> Figure:
         axes.imshow(colours[None], extent=(0, k, k + 1.5 * strip, k + 0.5 * strip), interpolation="none")
         axes.set(xlim=(-1.5 * strip, k), ylim=(k + 1.5 * strip, 0), xticks=[], yticks=[], title=title, frame_on=False)
     for row, name in _row_names(outline):
-        pair[0].text(-2.5 * strip, row, **literal(shorten(name, 6.5, 80), 6.5), ha="right", va="center")
+        text = literal(shorten(name, _ROW_SIZE, _ROW_ROOM), _ROW_SIZE)
+        pair[0].text(-2.5 * strip, row, **text, ha="right", va="center")
     if (explained := fit.tree_fit.variance_explained) is not None:
         pair[1].set_xlabel(f"The tree explains {explained:.0%} of the variance", color=MUTED)
     pair[0].set_xlabel("Blocks in the tree's order", color=MUTED)
     bar = figure.colorbar(image, ax=pair, label="Distance", extend="both", aspect=32, pad=0.025)
-    bar.ax.spines[:].set_visible(False)
+    bar.ax.spines["outline"].set(color=FAINT, linewidth=0.5)
     return figure
 
 
@@ -63,7 +65,7 @@ def _row_names(outline: Outline) -> list[tuple[float, str]]:
     for group, name in sorted(zip(outline.groups, outline.group_names, strict=True), key=lambda g: -len(g[0].blocks)):
         row = order.index(group.blocks[len(group.blocks) // 2]) + 0.5
         if all(abs(row - other) >= len(order) / _MOST_NAMED_ROWS for other, _ in names):
-            names.append((row, name))
+            names.append((row, next((less for less in abridged(name) if width(less, _ROW_SIZE) <= _ROW_ROOM), name)))
     return names
 
 
@@ -78,7 +80,7 @@ def branch_lengths(fit: Fit, axes: Axes) -> None:
     if fit.cutoff is not None:
         axes.axhline(fit.cutoff, color=ALERT, lw=0.9, ls="--", label=f"Cutoff {fit.cutoff:.3g}")
         axes.legend(loc="upper left")
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.set(title="Inner branches, before contraction", xlabel="Shortest to longest", ylabel="Length")
 
 
@@ -95,6 +97,6 @@ def k_evidence(evidence: KEvidence, k: int, axes: Axes) -> None:
     axes.set_yticks(ticks or [round(z.max())], minor=False)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.minorticks_off()
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.legend(loc="best")
     axes.set(title="Evidence for k", xlabel="Eigenvector", ylabel="z-score on held-out edges")

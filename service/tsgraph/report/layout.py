@@ -70,7 +70,7 @@ def rectangular(tree: Tree, rows: NDArray[np.float64]) -> Points:
     for v in range(tree.k, tree.size):
         below = row[tree.children[v]]
         row[v] = (below.min() + below.max()) / 2
-    return depths(tree) + 1j * row
+    return np.asarray(depths(tree) + 1j * row, dtype=np.complex128)
 
 
 def depths(tree: Tree) -> NDArray[np.float64]:

@@ -50,6 +50,16 @@ def shorten(text: str, size: float, room: float) -> str:
     return text.rstrip(" ,;:") + "…"
 
 
+def abridged(label: str) -> list[str]:
+    """A label with ever fewer of its parts.
+
+    >>> abridged("plant, ecology, food")
+    ['plant, ecology, food', 'plant, ecology', 'plant']
+    """
+    parts = label.split(", ")
+    return [", ".join(parts[:kept]) for kept in range(len(parts), 0, -1)]
+
+
 def _has_ink(letter: str) -> bool:
     """False for the invisible marks, such as variation selectors, that no font need have."""
     return bool(_family(letter)) or unicodedata.category(letter) not in ("Cf", "Mn")

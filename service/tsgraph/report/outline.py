@@ -22,6 +22,7 @@ class Outline:
         groups: The colour groups, in the order that a drawing meets them.
         group_names: Their names.
         group_of: The group of the branch above each tree node; -1 for one between groups.
+        renamed: The tree nodes that a person named.
         clade_names: The names that a person gave to clades which are not groups.
         support: The support of inner branches, by their lower node.
     """
@@ -32,13 +33,15 @@ class Outline:
     groups: list[Group]
     group_names: list[str]
     group_of: list[int]
+    renamed: frozenset[int]
     clade_names: Mapping[int, str]
     support: Mapping[int, float]
 
     @classmethod
     def of(cls, view: FitView) -> Self:
         tree = view.fit.tree
-        groups = sorted(view.groups(), key=lambda group: tree.leaf_order.index(group.blocks[0]))
+        cut = view.groups(count=1 if tree.size == tree.k + 1 else None)  # any grouping of a star would be arbitrary
+        groups = sorted(cut, key=lambda group: tree.leaf_order.index(group.blocks[0]))
         group_of = np.full(tree.size, -1)
         for number, group in enumerate(groups):
             under = tree.clades[:, group.blocks].sum(axis=1)
@@ -51,6 +54,7 @@ class Outline:
             groups=groups,
             group_names=[view.group_name(group) for group in groups],
             group_of=group_of.tolist(),
+            renamed=frozenset(view.user_names),
             clade_names={v: name for v, name in view.user_names.items() if v >= tree.k and v not in shown},
             support=view.branch_support,
         )

@@ -17,7 +17,7 @@ from tsgraph import __version__
 from tsgraph.graphs.reasons import Reason
 from tsgraph.report import readings
 from tsgraph.report.canvas import Panel, panel_figure
-from tsgraph.report.drawing import SUPPORT_CLASSES, draw_rectangular, draw_unrooted
+from tsgraph.report.drawing import NUMBER_SIZE, SUPPORT_CLASSES, draw_rectangular, draw_unrooted
 from tsgraph.report.figures import figure_bytes
 from tsgraph.report.files import replacing
 from tsgraph.report.fit_plots import branch_lengths, k_evidence
@@ -103,6 +103,7 @@ def _environment() -> Environment:
         "styles": _joined(_STYLES),
         "version": __version__,
         "label_size": LABEL_SIZE,
+        "number_size": NUMBER_SIZE,
         "name_size": NAME_SIZE,
         "longest_text": LONGEST_TEXT,
         "support_classes": SUPPORT_CLASSES,
@@ -118,9 +119,9 @@ def _path(points: Points) -> str:
     return "M" + " ".join(f"{point.real:.2f},{point.imag:.2f}" for point in points.tolist())
 
 
-def _picture(panel: Panel) -> str:
+def _picture(panel: Panel, inches: float) -> str:
     """One panel as an image's address. Panels stay apart so that a narrow screen can stack them."""
-    svg = figure_bytes(panel_figure([panel], width=3.9, row_height=2.7), "svg")
+    svg = figure_bytes(panel_figure([panel], width=inches, row_height=0.3 * inches + 1.5), "svg")
     return "data:image/svg+xml;base64," + b64encode(svg).decode()
 
 

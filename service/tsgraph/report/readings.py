@@ -23,9 +23,8 @@ def on_tree_fit(fit: Fit) -> str:
         verdict = "The tree has the broad structure, but some blocks also have ties across it."
     else:
         verdict = "A tree is only a rough summary here: trust a block's nearest blocks more than the deep branches."
-    return (
-        f"The tree explains {max(share, 0):.0%} of the variance of the distances, and is typically {gap} off. {verdict}"
-    )
+    explained = f"The tree explains {max(share, 0):.0%} of the variance of the distances"
+    return f"{explained}, and typically misses one by {gap}. {verdict}"
 
 
 def on_branches(fit: Fit) -> str:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import NullFormatter
 from numpy.typing import NDArray
 
 from tsgraph.diagnose.results import Diagnosis, Misfit, NamedNode, Parametric, SplitPlot
@@ -29,7 +29,7 @@ def bootstrap_figure(bootstrap: Parametric) -> Figure:
 def diagnostic_panels(diagnosis: Diagnosis) -> list[Panel]:
     named = (*diagnosis.nearest_cut[:1], *diagnosis.extremes)
     return [
-        partial(_degrees, diagnosis.plot, "Every node's side of the cut", ACCENT, named),
+        partial(_degrees, diagnosis.plot, "Degree and side of the cut", ACCENT, named),
         partial(_histogram, diagnosis.plot, "Near the cut", ACCENT, diagnosis.share_within["0.1"], None),
     ]
 
@@ -98,12 +98,13 @@ def _shares(plot: SplitPlot) -> NDArray[np.float64]:
 
 def _histogram(plot: SplitPlot, title: str, colour: str, near: float, top: float | None, axes: Axes) -> None:
     shares = _shares(plot)
-    axes.axvspan(-0.1, 0.1, color=colour, alpha=0.1, lw=0)
+    axes.axvspan(-0.1, 0.1, ymax=0.89, color=colour, alpha=0.1, lw=0)
     axes.stairs(shares, plot.histogram_edges, fill=True, color=colour, lw=0)
     axes.text(0.5, 0.97, f"{near:.0%} of nodes within ±0.1", ha="center", va="top", size=8, transform=axes.transAxes)
     axes.set(title=title, xlabel=_VALUES, ylabel="Share of nodes", ylim=(0, 1.16 * (top or shares.max() or 1)))
     axes.margins(x=0)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
+    axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
 
 
 def _misfit(misfit: Misfit, axes: Axes) -> None:

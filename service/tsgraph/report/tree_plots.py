@@ -11,11 +11,11 @@ from matplotlib.textpath import text_to_path
 from numpy.typing import NDArray
 
 from tsgraph.report.canvas import Canvas, styled
-from tsgraph.report.drawing import SUPPORT_CLASSES, Drawing
+from tsgraph.report.drawing import NUMBER_SIZE, SUPPORT_CLASSES, Drawing
 from tsgraph.report.layout import Points
 from tsgraph.report.lettering import lettered, literal
 from tsgraph.report.palette import INK, MUTED
-from tsgraph.report.rim import LABEL_SIZE, NAME_SIZE, Band
+from tsgraph.report.rim import NAME_SIZE, Band
 
 _POINT = 0.65  # points to a pixel of the drawing: labels are about 7 points
 _KEY_HEIGHT = 30
@@ -47,8 +47,8 @@ def _xy(points: Points) -> NDArray[np.float64]:
 def _branches(axes: Axes, drawing: Drawing) -> None:
     tree = drawing.outline.tree
     colours = [drawing.outline.colour(v) for v in range(tree.root)]
-    leaders = LineCollection(list(_xy(drawing.leaders)), colors=colours[: tree.k], linewidths=0.4, alpha=0.45)
-    leaders.set_linestyle((0, (1.2, 3)))
+    leaders = LineCollection(list(_xy(drawing.leaders)), colors=colours[: tree.k], linewidths=0.45, alpha=0.65)
+    leaders.set_linestyle((0, (1.5, 3.2)))
     axes.add_collection(leaders)
     lines = [_xy(branch) for branch in drawing.branches]
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.85, capstyle="round", joinstyle="round"))
@@ -59,11 +59,11 @@ def _branches(axes: Axes, drawing: Drawing) -> None:
 
 def _labels(axes: Axes, drawing: Drawing) -> None:
     for label in drawing.labels:
-        at = label.at + 0.33j * LABEL_SIZE * np.exp(1j * np.radians(label.angle))  # from the middle to the baseline
+        at = label.at + 0.33j * label.size * np.exp(1j * np.radians(label.angle))  # from the middle to the baseline
         axes.text(
             at.real,
             at.imag,
-            **literal(label.text, LABEL_SIZE * _POINT),
+            **literal(label.text, label.size * _POINT),
             rotation=-label.angle,
             rotation_mode="anchor",
             ha="right" if label.ends else "left",
@@ -98,9 +98,13 @@ def _bent(text: str, baseline: Points) -> Path:
 def _support(axes: Axes, drawing: Drawing) -> None:
     if not drawing.outline.support:
         return
-    _, middles, fills = zip(*drawing.support_marks, strict=True)
+    _, middles, radii, fills = zip(*drawing.support_marks, strict=True)
     x, y = _xy(np.array(middles)).T
-    axes.scatter(x, y, 6, fills, marker="D", edgecolors=INK, linewidths=0.35, zorder=4)
+    axes.scatter(
+        x, y, 2 * (_POINT * np.array(radii)) ** 2, fills, marker="D", edgecolors=INK, linewidths=0.35, zorder=4
+    )
+    for _, at, text in drawing.support_numbers:
+        axes.text(at.real, at.imag, text, size=NUMBER_SIZE * _POINT, color=MUTED, ha="center")
     key = [Line2D([], [], color=MUTED, lw=0)]
     key += [Line2D([], [], lw=0, marker="D", ms=3, mfc=fill, mec=INK, mew=0.35) for _, _, fill in SUPPORT_CLASSES]
     names = ["Support", *(name for _, name, _ in SUPPORT_CLASSES)]

@@ -80,6 +80,6 @@ function describe(part, found) {
 
 function listGroups() {
   const listed = groups.length > 1 ? groups : parts.slice(0, k);
-  const rows = listed.map((part) => partRow(part, extentOf(part)));
+  const rows = listed.map((part) => partRow(part, part.id < k ? extentOf(part) : counted(part.blocks.length, "block")));
   byId("groups").append(listOf(groups.length > 1 ? "Groups, in the tree's order" : "Blocks", rows));
 }

@@ -68,5 +68,8 @@ function showResults(text) {
   byId("results").hidden = false;
   byId("results").scrollTop = 0;
   const nodeBlocks = foundNodes.map((index) => nodes.block[index]).filter((block) => block >= 0);
-  focusOn(foundParts.length ? foundParts.flatMap((part) => part.drawn) : nodeBlocks);
+  const blocks = foundParts.filter((part) => part.id < k).map((part) => part.id);
+  const lit = [blocks, foundParts.flatMap((part) => part.drawn), nodeBlocks].find((ids) => ids.length) ?? [];
+  focusOn(lit);
+  if (lit.length) scrollStageTo(parts[lit[0]]);
 }

@@ -2,7 +2,7 @@
 
 const stage = byId("stage");
 const MOST_ZOOM = 8;
-const READABLE_ZOOM = 0.92; // labels are then 10 pixels high
+const READABLE_ZOOM = 1;
 const narrow = matchMedia("(max-width: 720px)");
 let view = "unrooted";
 let drawing = byId(view);
@@ -34,9 +34,10 @@ function fitStage() {
   const { width, height } = drawing.viewBox.baseVal;
   const room = Math.max(innerHeight - Math.min(stage.getBoundingClientRect().top + scrollY, 170) - 2, 320);
   const across = (stage.offsetWidth - 12) / width;
-  const fitted = Math.min(across, view === "unrooted" ? Math.max(room / height, READABLE_ZOOM) : 1.2, 1.5);
+  const ring = room / height >= 0.82 ? room / height : READABLE_ZOOM;
+  const fitted = Math.min(across, view === "unrooted" ? ring : 1.2, 1.4);
   const whole = Math.ceil(height * fitted);
-  const tall = view === "unrooted" && narrow.matches ? whole : view === "unrooted" ? Math.max(whole, room) : room;
+  const tall = view === "unrooted" ? Math.max(whole, room) : room;
   stage.style.height = `${narrow.matches ? Math.min(tall, whole) : tall}px`;
   byId("explorer").style.setProperty("--height", `${byId("picture").offsetHeight}px`);
   fittedWidth = innerWidth;
@@ -94,16 +95,22 @@ function focusOn(lit, near = []) {
   mark("near", near);
 }
 
+const labelOf = (part) => drawing.querySelector(`.block[data-part="${part.blocks[part.blocks.length >> 1]}"] text`);
+
+function scrollStageTo(part) {
+  const [box, frame] = [labelOf(part).getBoundingClientRect(), stage.getBoundingClientRect()];
+  const across = box.left < frame.left || box.right > frame.right ? box.left - frame.left - frame.width / 2 : 0;
+  const down = box.top < frame.top || box.bottom > frame.bottom ? box.top - frame.top - frame.height / 3 : 0;
+  stage.scrollBy(across, down);
+}
+
+// Scroll the stage and then the page, until the part's label is clear of the toolbar and of a phone's panel.
 function reveal(part) {
-  const label = drawing.querySelector(`.block[data-part="${part.blocks[part.blocks.length >> 1]}"] text`);
-  const [box, frame] = [label.getBoundingClientRect(), stage.getBoundingClientRect()];
-  const bottom = narrow.matches ? innerHeight * 0.55 : innerHeight;
-  const across = box.left >= frame.left && box.right <= frame.right;
-  if (across && box.top >= Math.max(frame.top, 50) && box.bottom <= Math.min(frame.bottom, bottom)) return;
-  stage.scrollBy(box.left - frame.left - frame.width / 2, box.top - frame.top - frame.height / 2);
-  const { top, bottom: end } = label.getBoundingClientRect();
-  if (top < 50) scrollBy(0, Math.min(top - 60, Math.max(top - bottom / 2, frame.top - 60)));
-  else if (end > bottom) scrollBy(0, end - bottom + 50);
+  scrollStageTo(part);
+  const box = labelOf(part).getBoundingClientRect();
+  const [top, bottom] = [byId("toolbar").offsetHeight, narrow.matches ? innerHeight * 0.55 : innerHeight];
+  if (box.top < top) scrollBy(0, stage.getBoundingClientRect().top - top);
+  scrollBy(0, Math.max(0, labelOf(part).getBoundingClientRect().bottom + 20 - bottom));
 }
 
 function listenToMouse() {

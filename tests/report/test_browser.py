@@ -1,0 +1,212 @@
+"""The report in headless Chromium. Every test also fails on a console error or a request for anything else."""
+
+import dataclasses
+import shutil
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_of
+from tests.store.samples import sample_diagnosis
+from tsgraph.report import page_data
+from tsgraph.report.page import notebook_html, render_report
+
+OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+DESKTOP = {"viewport": {"width": 1440, "height": 900}}
+PHONE = {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True}
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    """Opens HTML from a file, offline."""
+    file, faults, pages = tmp_path / "report.html", [], []
+
+    def open_page(html, device=DESKTOP):
+        file.write_text(html, encoding="utf-8")
+        page = browser.new_page(offline=True, **device)
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("request", lambda sent: sent.url.startswith((file.as_uri(), "data:")) or faults.append(sent.url))
+        page.goto(file.as_uri())
+        pages.append(page)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def analysed():
+    return render_report(analysed_view())
+
+
+def label(page, block):
+    return page.locator(f'.shown .block[data-part="{block}"] text')
+
+
+def lit_blocks(page):
+    return page.locator(".shown .block.lit").evaluate_all("all => all.map(block => Number(block.dataset.part))")
+
+
+def test_clicks_describe_blocks_and_clades(show, analysed):
+    page = show(analysed)
+    details = page.locator("#details")
+    label(page, 0).click()
+    for words in ("Block 0", "3 nodes", "annals", "Biometrika", "1.25 (1.00–1.50)"):
+        expect(details).to_contain_text(words)
+    assert lit_blocks(page) == [0]
+
+    details.locator(".nearest button").first.click()
+    expect(details.locator("h2")).to_have_text("economics")
+    page.keyboard.press("Escape")
+    expect(details).to_be_hidden()
+
+    page.locator('.shown .support[data-part="4"]').click()
+    for words in ("Clade 4", "Numbers", "2 blocks, 5 nodes", "support 0.75", "Labelled", "biology"):
+        expect(details).to_contain_text(words)
+    assert lit_blocks(page) == [0, 1]
+
+    page.uncheck("#show-support")
+    expect(page.locator(".shown .support")).to_be_hidden()
+
+
+def test_search_finds_words_nodes_and_those_left_out(show, analysed):
+    page = show(analysed)
+    results = page.locator("#results")
+    page.fill("#search", "CELL")
+    expect(results).to_contain_text("1 block")
+    assert lit_blocks(page) == [2]
+    page.fill("#search", "zine")
+    expect(results).to_contain_text("Left out: isolated")
+    page.fill("#search", "astrology")
+    expect(results).to_have_text("Nothing matches.")
+    for query in ("qje", "écon quarterly"):
+        page.fill("#search", query)
+        page.press("#search", "Enter")
+        expect(page.locator("#details .found")).to_have_text("Quarterly Economics is in this block.")
+        assert lit_blocks(page) == [1]
+
+
+def test_the_sections_read_this_result(show, analysed):
+    page = show(analysed)
+    for section, words in {
+        "tree-fit": "explains 75%",
+        "choices": "Four eigenvectors were confirmed.",
+        "support": "One branch is fairly sure.",
+        "diagnostic": "The cut runs through a crowd.",
+        "parametric": "A tree fits.",
+        "parameters": "tsgraph fit 'my graph' --k auto --method refined --seed 9223372036854775807 --cutoff none",
+        "contents": "1 (isolated)",
+    }.items():
+        expect(page.locator(f"#{section}")).to_contain_text(words)
+    widths = page.locator("img.plot").evaluate_all("all => all.map(image => image.naturalWidth)")
+    assert len(widths) == 11 and min(widths) > 0
+
+    heat_map = page.locator("#heat canvas").first
+    cell = heat_map.bounding_box()["width"] / 4
+    order = analysed_view().fit.tree.leaf_order
+    heat_map.click(position={"x": (order.index(2) + 0.5) * cell, "y": (order.index(1) + 0.5) * cell})
+    heat_map.hover(position={"x": (order.index(2) + 0.6) * cell, "y": (order.index(1) + 0.6) * cell})
+    expect(page.locator("#tooltip")).to_have_text("economics — biologyestimated 2.00, along the tree 1.75")
+
+
+def test_two_hundred_labels_are_readable_apart_and_zoomable(show):
+    tree = random_tree(200, zeros=0.1)
+    page = show(render_report(view_of(tree, user_names={v: f"Named clade {v}" for v in range(330, 398, 9)})))
+    pixels_high = "text => parseFloat(getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a"
+    assert label(page, 0).evaluate(pixels_high) > 9.5
+    assert page.evaluate(OVERLAPS) == []
+
+    def drawn_length():
+        """A branch's length as a reader would measure it against the scale bar."""
+        branch = page.locator('.shown .tip[data-part="5"] .branch')
+        pixels = branch.evaluate("path => path.getTotalLength() * path.getScreenCTM().a")
+        return pixels / page.locator("#scale i").bounding_box()["width"] * float(page.inner_text("#scale span"))
+
+    fitted = page.locator(".shown").bounding_box()
+    assert drawn_length() == pytest.approx(tree.length[5], rel=0.01)
+    page.click("#zoom-in")
+    page.mouse.move(500, 500)
+    page.keyboard.down("Control")
+    page.mouse.wheel(0, -100)
+    page.keyboard.up("Control")
+    page.wait_for_function(f"document.querySelector('.shown').clientWidth > {1.8 * fitted['width']}")
+    assert drawn_length() == pytest.approx(tree.length[5], rel=0.01)
+
+    before = page.locator(".shown").bounding_box()
+    page.mouse.down()
+    page.mouse.move(400, 450, steps=2)
+    page.mouse.up()
+    assert page.locator(".shown").bounding_box()["x"] == pytest.approx(before["x"] - 100, abs=2)
+    expect(page.locator("#details")).to_be_hidden()
+    page.click("#zoom-reset")
+    assert page.locator(".shown").bounding_box() == fitted
+
+    page.click("[data-view=rectangular]")
+    expect(page.locator("#unrooted")).to_be_hidden()
+    assert page.evaluate(OVERLAPS) == []
+    page.fill("#search", f"n{tree.leaf_order[-1]}")
+    page.press("#search", "Enter")
+    expect(label(page, tree.leaf_order[-1])).to_be_in_viewport()
+
+    page.add_style_tag(content=".block text { font-size: 20px }")
+    assert page.evaluate(OVERLAPS), "the check for overlaps must be able to fail"
+
+
+@pytest.mark.parametrize("tree", [star(1, 0), star(2), star(40, 0)], ids=["k=1", "k=2", "no lengths"])
+def test_degenerate_trees_work(show, tree):
+    page = show(render_report(view_of(tree)))
+    assert page.evaluate(OVERLAPS) == []
+    label(page, 0).click()
+    expect(page.locator("#details h2")).to_have_text("law 0")
+
+
+def test_markup_stays_text(show):
+    k, diagnosis = len(MARKUP), sample_diagnosis()
+    nodes = tuple(dataclasses.replace(diagnosis.extremes[0], text=name) for name in MARKUP)
+    diagnosis = dataclasses.replace(diagnosis, nearest_cut=nodes[3:], extremes=nodes[:2], warnings=tuple(MARKUP))
+    more = {"graph_name": "</title>" + MARKUP[-1], "user_names": {k: MARKUP[-2]}, "diagnosis": diagnosis}
+    page = show(render_report(view_of(random_tree(k), MARKUP, fit_id=1, **more)))
+    expect(page.locator("h1")).to_have_text(more["graph_name"])
+    expect(label(page, 0)).to_have_text("<b>Ana</b>")
+    for name in MARKUP:
+        page.fill("#search", name)
+        page.press("#search", "Enter")
+        expect(page.locator("#details h2")).to_have_text(name)
+    assert page.locator("b:text('Ana'), img:not(.plot)").count() == 0
+    assert page.locator("script").count() == 2
+
+
+def test_a_phone_needs_no_sideways_scrolling_and_is_told_what_is_missing(show, monkeypatch):
+    monkeypatch.setattr(page_data, "MOST_NODES", 40)
+    view = view_of(random_tree(30))
+    page = show(render_report(view), PHONE)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    first = view.fit.tree.leaf_order[0]
+    assert label(page, first).bounding_box()["height"] > 10
+    label(page, first).tap()
+    expect(page.locator("#details h2")).to_be_in_viewport()
+    page.fill("#search", "n89")
+    expect(page.locator("#results")).to_contain_text("This file lists 40 of the 90 nodes.")
+
+
+def test_a_notebook_gets_a_working_tree_in_a_frame(show):
+    frame = show(notebook_html(view_of(random_tree(len(MARKUP)), MARKUP))).frame_locator("iframe")
+    label(frame, 0).click()
+    expect(frame.locator("#details h2")).to_have_text("<b>Ana</b>")

@@ -1,0 +1,95 @@
+"""The geometry that the page and the figures share."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.report.shapes import caterpillar, random_tree, star, two_far_halves, view_of
+from tsgraph.report.drawing import draw_rectangular, draw_unrooted
+from tsgraph.report.layout import unrooted
+from tsgraph.report.lettering import width
+from tsgraph.report.outline import Outline
+
+SHAPES = {
+    "two": star(2),
+    "star": star(64),
+    "caterpillar": caterpillar(60),
+    "far halves": two_far_halves(30),
+    "half zero": random_tree(80, zeros=0.5),
+    "k=500": random_tree(500),
+}
+
+
+def crossings(starts, ends):
+    """The number of pairs of segments of which each has its ends on both sides of the other."""
+    across = (ends - starts).conj()[:, None]
+    straddles = ((starts - starts[:, None]) * across).imag * ((ends - starts[:, None]) * across).imag < -1e-14
+    return (straddles & straddles.T).sum() // 2
+
+
+def check_layout(tree):
+    angles = np.zeros(tree.k)
+    angles[tree.leaf_order] = np.linspace(0, 2 * np.pi, tree.k, endpoint=False)
+    points, scale = unrooted(tree, angles)
+    above = points[tree.parent[:-1]]
+    assert np.allclose(np.abs(points[:-1] - above), scale * tree.length[:-1])
+    assert np.abs(points).max() < 1
+    assert crossings(np.append(above, points[: tree.k]), np.append(points[:-1], np.exp(1j * angles))) == 0
+    return points
+
+
+def test_the_crossing_count_sees_a_crossing():
+    assert crossings(np.array([0, 1j, 5]), np.array([1 + 1j, 1, 6])) == 1
+
+
+@given(st.integers(2, 60), st.integers(0, 1000), st.sampled_from([0, 0.3, 0.9]))
+def test_lengths_are_true_and_nothing_crosses(k, seed, zeros):
+    check_layout(random_tree(k, seed, zeros))
+
+
+@pytest.mark.parametrize("tree", SHAPES.values(), ids=SHAPES)
+def test_awkward_trees_are_true_and_fill_the_ring(tree):
+    assert np.abs(check_layout(tree)).max() > 0.9
+
+
+@pytest.mark.parametrize("draw", [draw_unrooted, draw_rectangular])
+@pytest.mark.parametrize("tree", SHAPES.values(), ids=SHAPES)
+def test_the_scale_bar_measures_the_branches_and_labels_have_room(tree, draw):
+    drawing = draw(Outline.of(view_of(tree)))
+    bar = drawing.scale_bar
+    drawn = [abs(branch[-1] - branch[-2]) for branch in drawing.branches]
+    assert np.allclose(np.array(drawn) * bar.length / bar.pixels, tree.length[:-1])
+    assert all(abs(a.at - b.at) > max(a.size, b.size) for a, b in combinations(drawing.labels, 2))
+    assert all(width(label.text, label.size) <= label.room + 1e-6 for label in drawing.labels)
+
+
+@pytest.mark.parametrize("tree", [star(1, 0), star(9, 0)], ids=["k=1", "all zero"])
+def test_a_tree_without_length_has_labels_and_no_scale(tree):
+    drawing = draw_unrooted(Outline.of(view_of(tree)))
+    assert drawing.scale_bar is None
+    assert len({label.at for label in drawing.labels}) == tree.k
+
+
+def test_a_star_is_not_coloured_as_if_it_had_clades():
+    assert len(set(Outline.of(view_of(star(30))).group_of)) == 1
+
+
+def test_a_clade_has_its_groups_colour_and_the_branch_between_groups_has_none():
+    outline = Outline.of(view_of(random_tree(40)))
+    tree = outline.tree
+    for node in range(tree.root):
+        below, beyond = (
+            {outline.group_of[b] for b in np.flatnonzero(side)} for side in (tree.clades[node], ~tree.clades[node])
+        )
+        assert {outline.group_of[node]} == (below if len(below) == 1 else below & beyond or {-1})
+
+
+@pytest.mark.parametrize("draw", [draw_unrooted, draw_rectangular])
+def test_every_name_that_a_person_gave_is_drawn(draw):
+    tree = random_tree(20)
+    names = {node: f"mine, {node}" for node in range(0, tree.size, 2)}
+    drawing = draw(Outline.of(view_of(tree, user_names=names)))
+    assert set(names.values()) <= {label.text for label in drawing.labels} | {band.name for band in drawing.bands}

@@ -1,0 +1,94 @@
+"""What the report holds, without a browser, and the commands that write it."""
+
+import dataclasses
+import json
+import re
+import shlex
+from html import unescape
+
+import pytest
+
+from tests.cli.running import tsgraph
+from tests.report.shapes import analysed_view, random_tree, star, view_of
+from tsgraph.estimate.fit import TreeFit
+from tsgraph.estimate.options import FitOptions
+from tsgraph.report import readings
+from tsgraph.report.page import render_report
+
+
+def data_of(page):
+    return json.loads(re.search(r'id="data">(.*?)</script>', page)[1])
+
+
+def test_a_large_graph_gives_a_small_page_that_says_what_it_leaves_out():
+    page = render_report(view_of(star(3), ["law", "art", "war"], members=100_000))
+    nodes = data_of(page)["nodes"]
+    assert len(page.encode()) < 1_500_000
+    assert "it lists 50,000 of the 300,000 nodes" in page
+    assert nodes["id"] == [f"n{i}" for i in range(50_000)]  # the best connected, from all blocks alike
+
+
+def test_long_texts_cannot_swell_the_page():
+    page = render_report(view_of(star(2), ["長" * 5000, "x"], members=5000))
+    assert len(page.encode()) < 2_000_000
+    assert 1000 < len(data_of(page)["nodes"]["id"]) < 10_000
+
+
+def test_nearest_blocks_have_their_intervals_and_stay_in_their_component():
+    parts = data_of(render_report(dataclasses.replace(analysed_view(), diagnosis=None, parametric=None)))["parts"]
+    assert parts[2]["nearest"] == [
+        {"block": 0, "distance": 1.5, "interval": [1.1, 1.9]},
+        {"block": 1, "distance": 2.0, "interval": [1.5, 2.5]},
+    ]
+    assert parts[3]["nearest"] == []
+    assert parts[4]["nearest"] == [{"block": 2, "distance": 1.75}]
+
+
+@pytest.mark.parametrize(("share", "words"), [(0.95, "well"), (0.7, "broad structure"), (-0.2, "0%.*rough summary")])
+def test_the_sentence_on_tree_fit_follows_the_result(share, words):
+    fit = dataclasses.replace(view_of(random_tree(6)).fit, tree_fit=TreeFit(share, 0.3, ()))
+    assert re.search(words, readings.on_tree_fit(fit))
+
+
+def test_a_fit_that_is_not_stored_is_reproduced_in_python():
+    view = view_of(star(3))
+    view = dataclasses.replace(view, fit=dataclasses.replace(view.fit, options=FitOptions(k=3, cutoff=None)))
+    assert readings.reproduction(view) == "tsgraph.synthesis(graph, k=3, method='refined', seed=0, cutoff=None)"
+
+
+@pytest.fixture
+def fitted(tmp_path, monkeypatch):
+    """Fit 1 of four groups of eight nodes, in the current folder."""
+    monkeypatch.chdir(tmp_path)
+    pairs = [(a, b) for a in range(32) for b in range(a) if a // 8 == b // 8 or a - b == 8]
+    (tmp_path / "it's.csv").write_text("source,target\n" + "".join(f"n{a},n{b}\n" for a, b in pairs))
+    tsgraph("fit", "it's.csv", "--k", 4, "--method", "paper", "--normalize", "--cutoff", "none", "--seed", 5)
+
+
+def test_the_reports_command_makes_the_same_fit(fitted, tmp_path):
+    assert tsgraph("tree", "report", 1, "--json").json == {"fit_id": 1, "path": str(tmp_path / "report-1.html")}
+    command = shlex.split(unescape(re.search("<pre>(.*)</pre>", (tmp_path / "report-1.html").read_text())[1]))
+    tsgraph(*command[1:])
+    first, second = tsgraph("sql", "SELECT graph_id, parameters, newick FROM fits", "--json").json
+    assert first == second
+
+
+def test_the_commands_write_where_they_are_told_and_use_a_persons_names(fitted, tmp_path):
+    tsgraph("tree", "rename", 1, 0, "Rowing club")
+    tsgraph("tree", "report", 1, "-o", "r.html")
+    tsgraph("tree", "plot", 1, "--kind", "rectangular", "-o", "t.svg")
+    tsgraph("tree", "plot", 1, "--kind", "branches", "--dpi", 40)
+    assert "Rowing club" in (tmp_path / "r.html").read_text()
+    assert "Rowing club" in (tmp_path / "t.svg").read_text()
+    assert (tmp_path / "branches-1.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_mistakes_are_named_and_write_nothing(fitted, tmp_path):
+    before = set(tmp_path.iterdir())
+    assert ".png, .svg or .pdf" in tsgraph("tree", "plot", 1, "-o", "t.jpg", ok=False).err
+    assert "no folder" in tsgraph("tree", "plot", 1, "-o", "absent/t.png", ok=False).err
+    assert "tsgraph diagnose" in tsgraph("tree", "plot", 1, "--kind", "diagnostic", ok=False).err
+    assert "tsgraph tree plot 1 -o t.pdf" in tsgraph("tree", "report", 1, "-o", "t.pdf", ok=False).err
+    assert "folder" in tsgraph("tree", "report", 1, "-o", "absent/r.html", ok=False).err
+    assert "tree list" in tsgraph("tree", "report", 9, ok=False).err
+    assert set(tmp_path.iterdir()) == before
