@@ -35,7 +35,7 @@ def as_fitted(graph: Graph, fit: Fit) -> tuple[Graph, Fit]:
     seen = rows != adjacency.indices
     if fit.options.side == "both":  # on one side, a node's links to nodes without a block are what places it
         seen &= (fit.blocks >= 0)[rows]
-    options = fit.options.model_copy(update=Preparation().model_dump() | {"k": fit.k, "cutoff": None})
+    options = fit.options.model_copy(update=Preparation.checked().model_dump() | {"k": fit.k, "cutoff": None})
     return reweighted(replace(graph, adjacency=adjacency), seen), replace(fit, options=options)
 
 

@@ -5,7 +5,6 @@ numerical stack.
 """
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Literal, Self
 
 from pydantic import TypeAdapter
@@ -19,17 +18,12 @@ class Record:
     """A dataclass that converts to and from JSON values."""
 
     def to_json(self) -> dict[str, Any]:
-        return _adapter(type(self)).dump_python(self, mode="json")
+        return TypeAdapter(type(self)).dump_python(self, mode="json")
 
     @classmethod
     def from_json(cls, values: dict[str, Any]) -> Self:
         """Rebuild the record. Keys that are not its fields are ignored."""
-        return _adapter(cls).validate_python(values)
-
-
-@cache
-def _adapter(kind: type) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+        return TypeAdapter(cls).validate_python(values)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from numpy.typing import NDArray
 
 from tsgraph.diagnose.results import SplitPlot
 
-_SAMPLE, _OUTSTANDING = 1200, 100
-_BINS, _GRID = 81, 200
+_SAMPLE, _BINS, _GRID = 1500, 81, 200
 
 
 def split_plot(values: NDArray[np.float64], degrees: NDArray[np.float64], rng: np.random.Generator) -> SplitPlot:
@@ -39,12 +38,14 @@ def rounded(numbers: NDArray[np.floating]) -> tuple[float, ...]:
 def _shown_nodes(
     values: NDArray[np.float64], degrees: NDArray[np.float64], rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    """A uniform sample of the nodes with edges, together with the busiest and those at either end."""
+    """A sample of the nodes with edges that favours the busy and the far out, and always holds the most so."""
     linked = np.flatnonzero(degrees)
     if len(linked) <= _SAMPLE:
         return linked
-    outstanding = [np.argpartition(key[linked], _OUTSTANDING)[:_OUTSTANDING] for key in (-degrees, values, -values)]
-    return linked[np.unique(np.concatenate([rng.choice(len(linked), _SAMPLE, replace=False), *outstanding]))]
+    x, degree = values[linked], degrees[linked]
+    wait = rng.exponential(size=len(linked)) / (1 + degree / degree.mean() + x**2)
+    wait[[x.argmin(), x.argmax(), degree.argmax()]] = 0
+    return linked[np.sort(np.argpartition(wait, _SAMPLE)[:_SAMPLE])]
 
 
 def _kernel_density(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -55,6 +56,7 @@ def _kernel_density(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], N
     points = np.sort(values)[step // 2 :: step]
     even = np.linspace(values.min() - 3 * h, values.max() + 3 * h, _GRID // 2)
     dense = np.quantile(points, np.linspace(0, 1, _GRID // 2))
-    grid = np.unique(np.round(np.concatenate([even, dense, np.median(points) + h * np.arange(-4, 5)]), 3))
+    peak = np.median(points) + h * np.arange(-4, 5)
+    grid = np.unique(np.concatenate([even, dense, peak], dtype=np.float64).round(3))
     kernel = np.exp(np.maximum(-0.5 * ((grid[:, None] - points) / h) ** 2, -30))
     return grid, kernel.mean(axis=1) / (h * np.sqrt(2 * np.pi))

@@ -72,7 +72,7 @@ class SupportTally:
 
 def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, Any]]) -> Support:
     """Add up the chunks' sums. A replicate that could not be fitted supports no branch and no block."""
-    sums = {name: sum(np.array(chunk[name], dtype=np.int64) for chunk in findings) for name in findings[0]}
+    sums = {name: np.sum([chunk[name] for chunk in findings], axis=0, dtype=np.int64) for name in findings[0]}
     total, fitted = options.replicates, int(sums["fitted"][0])
     if fitted < 2:
         raise FitError(

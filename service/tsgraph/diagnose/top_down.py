@@ -80,7 +80,8 @@ def top_down(graph: Graph, k: int, method: Method = "spec", seed: int = 0) -> To
     del matrix
 
     # Parts are numbered as they are made. For a part that was split, the weight and the pairs are those across the cut.
-    queue, parent_of, weight, pairs = [(0.0, 0)], {}, {}, {}
+    parent_of: dict[int, int] = {}
+    queue, weight, pairs = [(0.0, 0)], {}, {}
     while queue and len(parts) < k:
         _, at = heapq.heappop(queue)
         with progress.held_at("splitting top-down", len(parts) / k):

@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 SILVERMAN_RESAMPLES = 500
-SILVERMAN_VARIANT = (
-    f"Silverman (1981), with resamples rescaled to the sample's variance; {SILVERMAN_RESAMPLES} resamples"
-)
+SILVERMAN_VARIANT = f"{SILVERMAN_RESAMPLES} resamples, rescaled to the sample's variance"
 
 _BINS = 600
 _TRIMMED = 0.01  # the share of values at each end that the dip test ignores
@@ -36,9 +34,13 @@ def silverman_p(values: NDArray[np.float64], rng: np.random.Generator) -> float:
 
 
 def dip_p(values: NDArray[np.float64]) -> float:
-    """The p-value of Hartigan's dip test of one mode against more, on the central 98% of the values."""
-    trim = int(_TRIMMED * len(values))
-    central = np.sort(values)[trim : len(values) - trim]
+    """The p-value of Hartigan's dip test of one mode against more, on the central 98% of the values.
+
+    Nodes with the same neighbours have the same value, and each such spike would count as a mode. So the values are
+    first blurred by a twentieth of their interquartile range, with Gaussian noise, which cannot add a mode.
+    """
+    trim, blur = int(_TRIMMED * len(values)), np.ptp(np.quantile(values, [0.25, 0.75])) / 20
+    central = np.sort(np.random.default_rng(0).normal(values, blur))[trim : len(values) - trim]
     if len(central) < 4 or central[0] == central[-1]:
         return 1.0
     with warnings.catch_warnings():
