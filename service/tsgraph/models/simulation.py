@@ -153,7 +153,9 @@ def _from_fit(source: Graph, fit: Fit, options: SimulateOptions, rng: np.random.
 def _shortfall(simulation: Simulation, options: SimulateOptions) -> list[str]:
     drawn, expected = simulation.graph.total_weight, simulation.expected_edges
     if not drawn:
-        raise InputError(f"No edge was drawn, as only {expected:.3g} were expected. Give a higher --degree.")
+        raise InputError(
+            f"No edge was drawn, as only {expected:.3g} were expected. Give a higher --degree, or another --seed."
+        )
     if options.distribution == "bernoulli" and expected - drawn > 4 * np.sqrt(expected):
         return [
             f"Some pairs have a rate over 1 but get one edge at most, so there are fewer than {expected:,.0f} edges."
