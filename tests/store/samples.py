@@ -7,12 +7,20 @@ import dataclasses
 
 import numpy as np
 import polars as pl
+from polars.testing import assert_frame_equal, assert_series_equal
 from scipy.sparse import csr_array
 
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.diagnose.results import Diagnosis, Misfit, NamedNode, Parametric, SplitPlot, SplitSummary, Support
 from tsgraph.estimate.fit import BlockLabel, Fit, KEvidence, TreeFit
 from tsgraph.estimate.options import FitOptions
 from tsgraph.graphs.graph import Graph
+from tsgraph.store.analyses import save_bootstrap, save_diagnosis
+from tsgraph.store.fits import save_fit
+from tsgraph.store.graphs import add_graph
+from tsgraph.store.names import rename
+from tsgraph.store.query import public_relations, run_query
+from tsgraph.store.tables import BULK, bundles, jobs
 from tsgraph.trees.tree import Tree
 
 NAMES = ["aos", "bka", "cell", "ecta", "gene", "jasa", "ling", "phon", "qje", "zine"]
@@ -121,3 +129,62 @@ def sample_parametric():
         misfit=Misfit(0.2, 0.1, (0.05, 0.1, 0.3), 0.5, 0.75),
         warnings=(),
     )
+
+
+def fill(database):
+    """Graph 1; its fits 1 and 2; a diagnosis; both bootstraps and two names for fit 1; and finished jobs 1 and 2."""
+    graph = sample_graph()
+    add_graph(database, graph, "journals")
+    save_fit(database, 1, graph, sample_fit(), job_id=add_job(database, "succeeded", graph_id=1, result={"fit_id": 1}))
+    save_fit(database, 1, graph, sample_fit(blocks=np.int32([0, 0, 2, 1, 2, 1, 3, 3, 0, -1])))
+    save_diagnosis(database, 1, DiagnoseOptions(), sample_diagnosis())
+    save_bootstrap(database, 1, BootstrapOptions(), sample_support(), job_id=add_job(database, "succeeded", fit_id=1))
+    save_bootstrap(database, 1, BootstrapOptions(kind="parametric"), sample_parametric())
+    rename(database, 1, 1, "Economics")
+    rename(database, 1, 4, "Counting")
+
+
+def add_job(database, status, **columns):
+    with database.write() as connection:
+        return connection.execute(jobs.insert().values(kind="fit", status=status, **columns)).inserted_primary_key[0]
+
+
+def rows(database, sql, **parameters):
+    with run_query(database, sql, parameters) as result:
+        return list(result.rows)
+
+
+def execute(database, *statements):
+    with database.write() as connection:
+        for statement in statements:
+            connection.exec_driver_sql(statement)
+
+
+def everything_public(database):
+    return {
+        name: sorted(rows(database, f"SELECT * FROM {name}"), key=lambda r: str(r[:3])) for name in public_relations()
+    }
+
+
+def internal_rows(database):
+    return sum(rows(database, f"SELECT count(*) FROM {table.name}")[0][0] for table in (*BULK, bundles))
+
+
+def assert_same(a, b):
+    """Two graphs or fits are equal in every field, down to the types of their arrays."""
+    assert type(a) is type(b)
+    if dataclasses.is_dataclass(a):
+        for field in dataclasses.fields(a):
+            assert_same(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, csr_array):
+        assert a.shape == b.shape
+        for part in ("data", "indices", "indptr"):
+            assert_same(getattr(a, part), getattr(b, part))
+    elif isinstance(a, np.ndarray):
+        np.testing.assert_array_equal(a, b, strict=True)
+    elif isinstance(a, pl.Series):
+        assert_series_equal(a, b, check_exact=True)
+    elif isinstance(a, pl.DataFrame):
+        assert_frame_equal(a, b, check_exact=True)
+    else:
+        assert a == b

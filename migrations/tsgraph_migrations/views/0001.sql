@@ -13,11 +13,16 @@ JOIN membership_rows m ON m.bundle_id = f.bundle_id
 JOIN node_rows n ON n.bundle_id = g.bundle_id AND n.node_index = m.node_index;
 
 CREATE VIEW loadings AS
-SELECT f.fit_id, n.node, l.block, l.loading
+SELECT f.fit_id, n.node,
+    CAST(CASE r.rank WHEN 1 THEN m.block_1 WHEN 2 THEN m.block_2 ELSE m.block_3 END AS INTEGER) AS block,
+    CASE r.rank WHEN 1 THEN m.loading_1 WHEN 2 THEN m.loading_2 ELSE m.loading_3 END AS loading,
+    r.rank
 FROM fits f
 JOIN graphs g ON g.graph_id = f.graph_id
-JOIN loading_rows l ON l.bundle_id = f.bundle_id
-JOIN node_rows n ON n.bundle_id = g.bundle_id AND n.node_index = l.node_index;
+JOIN membership_rows m ON m.bundle_id = f.bundle_id
+JOIN node_rows n ON n.bundle_id = g.bundle_id AND n.node_index = m.node_index
+CROSS JOIN (SELECT 1 AS rank UNION ALL SELECT 2 UNION ALL SELECT 3) r
+WHERE CASE r.rank WHEN 1 THEN m.block_1 WHEN 2 THEN m.block_2 ELSE m.block_3 END IS NOT NULL;
 
 CREATE VIEW blocks AS
 SELECT f.fit_id, b.block, b.size, coalesce(u.name, b.label) AS label, b.label AS bff_label, b.top_node, b.component

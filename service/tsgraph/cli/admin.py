@@ -9,7 +9,7 @@ import typer
 
 from tsgraph.cli import output
 from tsgraph.cli.output import JsonFlag, YesFlag
-from tsgraph.cli.stores import opened
+from tsgraph.cli.stores import opened, opened_database
 from tsgraph.errors import InputError, StoreError
 from tsgraph.settings import load_settings
 
@@ -89,7 +89,7 @@ def backup(
 
     if file.is_file():
         output.confirm(f"Replace {file}?", yes)
-    with opened() as (database, _), output.showing_progress():
+    with opened_database() as database, output.showing_progress():
         counts = back_up(database, file)
     _report({"file": file, "bytes": file.stat().st_size, **counts}, f"Wrote {file}: {_listed(counts)}.", as_json)
 
@@ -104,9 +104,11 @@ def restore(
 
     Example: tsgraph admin restore tsgraph.backup
     """
+    from tsgraph.jobs.control import refresh
     from tsgraph.store import backup
 
-    with opened() as (database, _):
+    with opened() as (database, settings):
+        refresh(database, settings)  # so that a job whose process has died does not count as unfinished
         with database.read() as connection:
             held = backup.contents(connection)
         occupied = any(held.values())
@@ -132,7 +134,7 @@ def prune(
 
     if not 0 <= older_than <= _CENTURY:
         raise InputError(f"--older-than cannot be {older_than:g}. Give a number of days from 0 to {_CENTURY:,}.")
-    with opened() as (database, _):
+    with opened_database() as database:
         counts = removal.prune(database, older_than, dry_run=True)
         found = any(counts.values())
         if found and not dry_run:
@@ -156,7 +158,7 @@ def reader(
     """
     from tsgraph.store.reader import create_reader, require_roles
 
-    with opened() as (database, _):
+    with opened_database() as database:
         require_roles(database)
         password = _read_password(password_stdin)
         created = create_reader(database, role, password)

@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING, Annotated, Any
 import typer
 
 from tsgraph.cli import output
-from tsgraph.cli.stores import opened
+from tsgraph.cli.stores import opened_database
 from tsgraph.errors import InputError
 from tsgraph.spreadsheets import as_text
 
@@ -47,7 +47,7 @@ def sql(
     values = dict(map(_parameter, parameters or []))
     # Rows are held back until the last has come, so that a query that fails half-way prints none.
     with SpooledTemporaryFile(_HELD_IN_MEMORY, "w+", encoding="utf-8", newline="") as held:
-        with opened() as (database, _), run_query(database, query, values, timeout) as result:
+        with opened_database() as database, run_query(database, query, values, timeout) as result:
             if not (as_csv or as_json):
                 return _print_table(result)
             (_write_csv if as_csv else _write_json)(result, held)

@@ -11,10 +11,10 @@ from sqlalchemy import Connection, func, select
 
 from tsgraph.errors import InputError, JobError, StoreError
 from tsgraph.store import schema
-from tsgraph.store.bulk import update_statistics
 from tsgraph.store.copying import COPIED, copy_all
 from tsgraph.store.database import Database, open_database, sqlite_url
 from tsgraph.store.integrity import file_damage, verify
+from tsgraph.store.planning import update_statistics
 from tsgraph.store.removal import unfinished_job
 from tsgraph.store.tables import OWNERS, jobs
 from tsgraph_migrations import HEAD

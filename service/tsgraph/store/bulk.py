@@ -1,7 +1,7 @@
 """Inserting many rows by each database's fastest route: COPY on PostgreSQL, many-row statements on SQLite."""
 
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Table
@@ -20,7 +20,6 @@ BATCH_CHUNKS = 8
 """The same for chunks, which hold megabytes each."""
 
 _SQLITE_VARIABLES = 999  # the most that every build accepts in one statement
-_ROWS_WORTH_ANALYSING = 10_000
 _PROGRAM_LIMIT_EXCEEDED = "54000"
 
 
@@ -65,14 +64,6 @@ def without_nul(frame: "pl.DataFrame") -> "pl.DataFrame":
         column.str.replace_all("\x00", REPLACEMENT, literal=True) if column.dtype == pl.String else column
         for column in frame
     )
-
-
-def update_statistics(database: Database, written: Mapping[str, int]) -> None:
-    """Tell the query planner about the tables that grew much, so that the first look-up already uses the right index."""
-    grown = [name for name, count in written.items() if count >= _ROWS_WORTH_ANALYSING]
-    if grown and not database.is_sqlite:
-        with database.write() as connection:
-            connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {', '.join(grown)}")
 
 
 def _insert_values(connection: Connection, table: Table, columns: list[str], values: list[Any]) -> None:

@@ -22,6 +22,7 @@ from tsgraph.errors import NotFoundError, StoreError
 from tsgraph.store import bulk, leftovers
 from tsgraph.store.clock import now
 from tsgraph.store.database import Database
+from tsgraph.store.planning import update_statistics
 from tsgraph.store.tables import bundles, chunks, counters
 
 if TYPE_CHECKING:
@@ -42,21 +43,21 @@ class Draft:
         with database.write() as connection:
             inserted = connection.execute(bundles.insert().values(state="draft")).inserted_primary_key
         self.bundle_id: int = inserted.bundle_id  # type: ignore[union-attr]
-        self._counts: Counter[str] = Counter()
+        self.row_counts: Counter[str] = Counter()
         self._pending: list[Callable[[Connection], object]] = []
         self._fullness = 0.0
 
     def add_chunk(self, data: bytes) -> int:
         """Store bytes. Returns the chunk's number."""
-        number = self._counts[chunks.name]
-        self._counts[chunks.name] += 1
+        number = self.row_counts[chunks.name]
+        self.row_counts[chunks.name] += 1
         row = {"bundle_id": self.bundle_id, "chunk": number, "sha256": checksum(data), "data": data}
         self._queue(lambda connection: connection.execute(chunks.insert(), row), len(data) / _BATCH_BYTES)
         return number
 
     def add_rows(self, table: Table, frame: "pl.DataFrame") -> None:
         """Store rows whose columns are among those of `table`."""
-        self._counts[table.name] += frame.height
+        self.row_counts[table.name] += frame.height
         for part in frame.iter_slices(bulk.BATCH_ROWS):
             batch = bulk.Batch(self._database, table, part, self.bundle_id)
             self._queue(batch.insert, part.height / bulk.BATCH_ROWS)
@@ -65,11 +66,10 @@ class Draft:
         """Store the document, and write all that is pending."""
         self.add_chunk(zlib.compress(json.dumps(document).encode(), 1))
         self._flush()
-        bulk.update_statistics(self._database, self._counts)
 
     def seal(self, connection: Connection) -> int:
         """Mark the completed bundle as published, in the transaction that inserts its public row."""
-        self._touch(connection, state="published", row_counts=self._counts)
+        self._touch(connection, state="published", row_counts=self.row_counts)
         return self.bundle_id
 
     def publish(self, owner: Table, row: dict[str, Any], finish: Finish | None) -> int:
@@ -109,6 +109,7 @@ def drafting(database: Database) -> Iterator[Draft]:
     finally:
         with suppress(StoreError):
             leftovers.discard(database, draft.bundle_id, _TIDY_SECONDS)
+    update_statistics(database, draft.row_counts)
 
 
 def draw_id(connection: Connection, owner: Table, step: int = 1) -> int:
@@ -135,7 +136,7 @@ def insert_owner(connection: Connection, owner: Table, row: dict[str, Any]) -> i
     except IntegrityError as error:
         if "foreign key" not in str(error.orig).lower():
             raise
-        raise NotFoundError("The graph, fit or job of this result has been removed, so it was not stored.") from None
+        raise NotFoundError("The graph or fit of this result has been removed, so it was not stored.") from None
     return new_id
 
 

@@ -18,8 +18,6 @@ def copy_all(source: Connection, target: Connection) -> dict[str, int]:
     for table in COPIED:
         if table not in BULK:
             _copy_records(source, target, table)
-    for job_id, fit_id in source.execute(select(jobs.c.job_id, jobs.c.fit_id).where(jobs.c.fit_id.is_not(None))):
-        target.execute(jobs.update().where(jobs.c.job_id == job_id).values(fit_id=fit_id))
     for table in (jobs, bundles):
         _set_last_id(target, table, max(_last_id(source, table), _last_id(target, table)))
 
@@ -40,9 +38,8 @@ def _copy_records(source: Connection, target: Connection, table: Table) -> None:
     query = select(table).order_by(*table.primary_key)
     if table is bundles:
         query = query.where(bundles.c.bundle_id.in_(_IN_USE))
-    later = {"fit_id": None} if table is jobs else {}  # jobs and fits refer to each other
     for batch in source.execute(query).partitions(1000):
-        target.execute(table.insert(), [row._asdict() | later for row in batch])
+        target.execute(table.insert(), [row._asdict() for row in batch])
 
 
 def _last_id(connection: Connection, table: Table) -> int:

@@ -73,13 +73,14 @@ def _node_frames(fit: Fit) -> dict[Table, pl.DataFrame]:
         "strength": _rounded(fit.strength),
         "reason": pl.Series(fit.reasons).replace_strict(reasons, return_dtype=pl.String),
     }
-    matrix = fit.loadings.sorted_indices()
-    loadings = {
-        "node_index": np.repeat(nodes, np.diff(matrix.indptr)),
-        "block": matrix.indices,
-        "loading": _rounded(matrix.data),
-    }
-    return {tables.membership_rows: pl.DataFrame(memberships), tables.loading_rows: pl.DataFrame(loadings)}
+    starts, counts = fit.loadings.indptr[:-1], np.diff(fit.loadings.indptr)
+    loadings = pl.DataFrame(
+        {"node": np.repeat(nodes, counts), "block": fit.loadings.indices, "loading": _rounded(fit.loadings.data)}
+    ).sort("node", "loading", "block", descending=[False, True, False])
+    for rank in tables.LOADING_RANKS:
+        places = pl.Series(np.where(counts >= rank, starts + rank - 1, -1)).replace(-1, None)
+        memberships |= {f"{name}_{rank}": loadings[name].gather(places) for name in ("block", "loading")}
+    return {tables.membership_rows: pl.DataFrame(memberships)}
 
 
 def _rounded(values: np.ndarray) -> pl.Series:

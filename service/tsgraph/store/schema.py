@@ -10,10 +10,12 @@ from sqlalchemy import Column, Connection, MetaData, PrimaryKeyConstraint, Strin
 import tsgraph_migrations
 from tsgraph.errors import StoreError
 from tsgraph.store.database import LOCK_SECONDS, Database, DatabaseUnavailable
+from tsgraph.store.planning import fix_statistics
 from tsgraph.store.tables import metadata
 from tsgraph_migrations import HEAD, view_definitions
 
 _ADVISORY_LOCK = int.from_bytes(b"tsgraph")
+_SCRIPTS = Path(tsgraph_migrations.__file__).parent
 
 version_table = Table(
     "alembic_version",
@@ -50,7 +52,7 @@ def migrate(database: Database) -> str | None:
         else:
             refuse_newer(database, found)
         config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(Path(tsgraph_migrations.__file__).parent).replace("%", "%%"))
+        config.set_main_option("script_location", str(_SCRIPTS).replace("%", "%%"))
         try:
             command.upgrade(config, HEAD)
         except CommandError:
@@ -98,6 +100,7 @@ def _changing_schema(database: Database) -> Iterator[Connection]:
             connection.exec_driver_sql("PRAGMA foreign_keys = OFF")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+            fix_statistics(connection)
             if orphan := connection.exec_driver_sql("PRAGMA foreign_key_check").first():
                 raise StoreError(
                     f"Rows of {orphan.table} refer to missing rows of {orphan.parent}, so nothing was changed. "

@@ -26,6 +26,9 @@ from sqlalchemy import (
 from tsgraph.store.clock import now
 from tsgraph.store.columns import AnyText, Json, Timestamp
 
+LOADING_RANKS = (1, 2, 3)
+"""A node's largest loadings sit in its membership row: as rows of their own they took longer than all the rest."""
+
 metadata = MetaData(
     naming_convention={
         "pk": "%(table_name)s_pkey",
@@ -45,8 +48,8 @@ def _public_id(name: str) -> Column[int]:
     return Column(name, Integer, primary_key=True, autoincrement=False)
 
 
-def _link(name: str, target: str, on_delete: str | None = None, **options: Any) -> Column[int]:
-    key = ForeignKey(f"{target}.{name}", ondelete=on_delete, **options)
+def _link(name: str, target: str, on_delete: str | None = None) -> Column[int]:
+    key = ForeignKey(f"{target}.{name}", ondelete=on_delete)
     return Column(name, Integer, key, nullable=on_delete == "SET NULL", index=True)
 
 
@@ -55,7 +58,7 @@ def _provenance() -> list[Column[Any]]:
         _required("parameters", Json),
         _required("seed", BigInteger),
         _required("versions", Json),
-        _link("job_id", "jobs", "SET NULL"),
+        Column("job_id", Integer),  # no foreign key: results outlive the records of their jobs
         _required("created_at", Timestamp, now()),
         _link("bundle_id", "bundles"),
     ]
@@ -119,7 +122,7 @@ jobs = Table(
     Column("status", AnyText, nullable=False, server_default="queued", index=True),
     _required("parameters", Json, "{}"),
     _link("graph_id", "graphs", "SET NULL"),
-    _link("fit_id", "fits", "SET NULL", use_alter=True),
+    _link("fit_id", "fits", "SET NULL"),
     Column("parent_id", Integer, ForeignKey("jobs.job_id", ondelete="CASCADE"), index=True),
     Column("idempotency_key", AnyText, unique=True),
     _required("attempts", Integer, text("0")),
@@ -226,9 +229,10 @@ membership_rows = _bulk(
     Column("block", Integer),
     Column("strength", Double),
     Column("reason", AnyText),
+    *(Column(f"block_{rank}", Integer) for rank in LOADING_RANKS),
+    *(Column(f"loading_{rank}", Double) for rank in LOADING_RANKS),
     Index(None, "bundle_id", "block"),
 )
-loading_rows = _bulk("loading_rows", ["node_index", "block"], _required("loading", Double))
 block_rows = _bulk(
     "block_rows",
     ["block"],

@@ -1,0 +1,34 @@
+"""Write the frozen database of the present schema: `python -m tests.store.freeze`.
+
+Run it when a new schema is released. The files of released schemas are never rewritten: the tests upgrade each of
+them, and expect to find the samples in it.
+"""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.store.samples import fill
+from tsgraph.store.database import open_database, sqlite_url
+from tsgraph_migrations import HEAD
+
+FROZEN = Path(__file__).with_name("frozen")
+
+
+def freeze():
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "frozen.db")
+        with open_database(sqlite_url(path)) as database:
+            fill(database)
+        with closing(sqlite3.connect(path)) as connection:
+            (FROZEN / f"{HEAD}.sql").write_text("\n".join(connection.iterdump()) + "\n", "utf-8")
+
+
+def thaw(dump, path):
+    with closing(sqlite3.connect(path)) as connection:
+        connection.executescript(dump.read_text("utf-8"))
+
+
+if __name__ == "__main__":
+    freeze()

@@ -1,0 +1,87 @@
+"""The SQL page tells the truth: its queries give the right answers through indexes, and its schema is the real one."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array, eye_array
+
+from tests.store.samples import rows, sample_fit, sample_graph
+from tsgraph.store.fits import save_fit
+from tsgraph.store.graphs import add_graph
+from tsgraph.store.query import public_relations, run_query
+
+PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
+QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE, re.DOTALL))
+
+# Worked out by hand from tests/store/samples.py, with "aos" and "qje" for the page's two nodes.
+ANSWERS = {
+    "Which block is a node in?": [(0, "statistics", 0.9, None)],
+    "Which blocks does a node lean towards?": [(0, "statistics", 1), (1, "Economics", 0.25)],
+    "A block's best-connected members": [
+        ("aos", "Annals of Statistics", 9),
+        ("jasa", "Statistical Association", 6),
+        ("bka", "Biometrika", 5.5),
+    ],
+    "A block's nearest blocks": [(1, "Economics", 1.25, 1.25), (2, "biology", 1.5, 1.5)],
+    "Blocks by label": [(2, "biology", 2)],
+    "Every node under a clade": [("aos", 0), ("bka", 0), ("jasa", 0), ("ecta", 1), ("qje", 1)],
+    "The common clade of two nodes": [(4,)],
+    "The nodes left out, and why": [("isolated", 1)],
+    "A block by a node attribute": [("UK", 2), ("US", 1)],
+    "Where the tree fits worst": [(1, 2, 2, 1.75, 0.125), (0, 1, 1.25, 1.25, 0.125), (0, 2, 1.5, 1.5, 0.125)],
+    "Two fits compared": [(0, 0, 2), (0, 1, 1), (1, 0, 1), (1, 1, 1), (2, 2, 2), (3, 3, 2)],
+    "The least certain branches": [(4, "Counting", 2, 1, 0.75)],
+}
+
+
+def test_the_queries_give_the_right_answers(filled):
+    asked = {title: sql.replace("'0'", "'aos'").replace("'5'", "'qje'") for title, sql in QUERIES.items()}
+    assert {title: rows(filled, sql) for title, sql in asked.items()} == ANSWERS
+
+
+def test_the_schema_is_as_documented(database):
+    listed = re.findall(r"^\| `(\w+)` \| [^|]+ \| (`.*`) \|$", PAGE, re.MULTILINE)
+    assert sorted(name for name, _ in listed) == public_relations()
+    for name, columns in listed:
+        with run_query(database, f"SELECT * FROM {name}") as result:
+            assert [column for column in result.columns if column != "bundle_id"] == re.findall(r"\w+", columns)
+
+
+def test_look_ups_read_only_the_nodes_that_they_ask_about(database):
+    """All but 30 nodes lie in blocks 2 and 3, which no query asks for, so to scan the fit is to read far too much."""
+    n = 12_000
+    graph = sample_graph(
+        names=pl.Series(np.arange(n)).cast(pl.String), adjacency=eye_array(n, format="csr"), text=None, attributes=None
+    )
+    blocks = np.where(np.arange(n) < 30, np.arange(n) % 3 - 1, 2 + np.arange(n) % 2).astype(np.int32)
+    fit = sample_fit(
+        blocks=blocks,
+        strength=np.ones(n, dtype=np.float32),
+        reasons=(blocks < 0).astype(np.int8),
+        loadings=csr_array(np.ones((n, 4), dtype=np.float32)),
+    )
+    add_graph(database, graph)
+    for _ in range(2):
+        save_fit(database, 1, graph, fit)
+    work = {title: _work(database, sql) for title, sql in QUERIES.items()}
+    assert n < work.pop("Two fits compared") < 100 * n  # it has to read every node, and shows that the measure works
+    assert {title: amount for title, amount in work.items() if amount > n / 4} == {}
+
+
+def _work(database, sql):
+    """The steps that SQLite's machine takes, or the rows that PostgreSQL's scans read."""
+    if not database.is_sqlite:
+        ((explained,),) = rows(database, f"EXPLAIN (ANALYZE, FORMAT JSON) {sql}")
+        return _rows_scanned(explained[0]["Plan"])
+    steps = []
+    with database.read() as connection:
+        connection.connection.set_progress_handler(lambda: steps.append(100), 100)
+        connection.exec_driver_sql(sql).all()
+    return sum(steps)
+
+
+def _rows_scanned(plan):
+    own = (plan["Actual Rows"] + plan.get("Rows Removed by Filter", 0)) * plan["Actual Loops"]
+    return own * ("Relation Name" in plan) + sum(map(_rows_scanned, plan.get("Plans", [])))

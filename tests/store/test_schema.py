@@ -1,0 +1,174 @@
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Barrier
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import inspect
+
+import tsgraph_migrations
+from tests.store import samples
+from tests.store.freeze import FROZEN, thaw
+from tests.store.samples import assert_same, everything_public, execute, rows
+from tsgraph.errors import StoreError
+from tsgraph.store import analyses, backup, integrity, schema
+from tsgraph.store.database import Database, open_database, sqlite_url
+from tsgraph.store.fits import load_fit
+from tsgraph.store.graphs import add_graph, load_graph
+from tsgraph.store.names import load_names
+from tsgraph.store.tables import metadata
+from tsgraph_migrations import HEAD
+
+SCRIPTS = Path(tsgraph_migrations.__file__).parent
+
+
+def describe(database):
+    """All that the database tells of its schema."""
+    with database.read() as connection:
+        inspector = inspect(connection)
+        described = {view: inspector.get_view_definition(view) for view in inspector.get_view_names()}
+        for table in inspector.get_table_names():
+            described[table, "columns"] = repr(inspector.get_columns(table))
+            described[table, "key"] = inspector.get_pk_constraint(table), inspector.get_table_options(table)
+            for part in ("foreign_keys", "indexes", "unique_constraints", "check_constraints"):
+                described[table, part] = sorted(map(repr, getattr(inspector, f"get_{part}")(table)))
+    if database.is_sqlite:
+        described["counting"] = rows(database, "SELECT name FROM sqlite_master WHERE sql LIKE '%AUTOINC%' ORDER BY 1")
+    return described
+
+
+def test_migrations_build_what_the_models_and_first_use_do(database, tmp_path, request):
+    other = sqlite_url(tmp_path / "other.db") if database.is_sqlite else request.getfixturevalue("new_postgres_url")()
+    with Database(other) as migrated:
+        assert schema.migrate(migrated) is None
+        assert schema.migrate(migrated) == HEAD
+        with migrated.read() as connection:
+            assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert describe(migrated) == describe(database)
+
+
+def test_head_is_the_last_revision_and_is_frozen():
+    assert ScriptDirectory(str(SCRIPTS)).get_heads() == [HEAD]
+    assert (FROZEN / f"{HEAD}.sql").is_file()
+
+
+@pytest.mark.parametrize("dump", sorted(FROZEN.glob("*.sql")), ids=lambda dump: dump.stem)
+def test_a_frozen_database_upgrades_and_restores_with_all_it_holds(dump, database, tmp_path):
+    path = tmp_path / "frozen.db"
+    thaw(dump, path)
+    backup.restore(database, path)
+    with Database(sqlite_url(path)) as frozen:
+        assert schema.migrate(frozen) == dump.stem
+        assert everything_public(frozen) == everything_public(database)
+        if database.is_sqlite:
+            assert describe(frozen) == describe(database)
+    assert_same(load_graph(database, 1), samples.sample_graph())
+    assert_same(load_fit(database, 1), samples.sample_fit())
+    assert analyses.latest_diagnosis(database, 1) == samples.sample_diagnosis()
+    assert analyses.latest_bootstrap(database, 1, "support") == samples.sample_support()
+    assert analyses.latest_bootstrap(database, 1, "parametric") == samples.sample_parametric()
+    assert load_names(database, 1) == {1: "Economics", 4: "Counting"}
+    assert add_graph(database, samples.sample_graph()).reused
+
+
+NEXT_REVISION = """
+import sqlalchemy as sa
+from alembic import op
+from tsgraph_migrations import view_definitions
+
+revision, down_revision = "9000", "{head}"
+
+def upgrade():
+    views = view_definitions(down_revision)
+    for name in views:
+        op.execute(f"DROP VIEW {{name}}")
+    with op.batch_alter_table("graphs") as graphs:
+        graphs.alter_column("two_mode", existing_type=sa.Boolean, nullable=True)
+    for name, query in views.items():
+        op.execute(f"CREATE VIEW {{name}} AS {{query}}")
+    {last_step}
+"""
+
+
+@pytest.fixture
+def release_next(tmp_path, monkeypatch):
+    """Turns this tsgraph into a later one, whose new revision rebuilds the table that all others hang from."""
+
+    def release(last_step=""):
+        scripts = shutil.copytree(SCRIPTS, tmp_path / "scripts")
+        (scripts / "versions" / "9000_next.py").write_text(NEXT_REVISION.format(head=HEAD, last_step=last_step))
+        monkeypatch.setattr(schema, "_SCRIPTS", scripts)
+        for module in (schema, backup):
+            monkeypatch.setattr(module, "HEAD", "9000")
+
+    return release
+
+
+def test_an_older_schema_is_refused_until_migrated_and_loses_nothing(filled, release_next, tmp_path):
+    before = everything_public(filled)
+    backup.back_up(filled, tmp_path / "old.backup")
+    old_backup = (tmp_path / "old.backup").read_bytes()
+    release_next()
+    with pytest.raises(StoreError, match=r"older schema.*tsgraph admin migrate"):
+        open_database(filled.url)
+    assert schema.migrate(filled) == HEAD
+    with open_database(filled.url) as upgraded:
+        assert everything_public(upgraded) == before
+        backup.restore(upgraded, tmp_path / "old.backup", replace=True)
+        assert everything_public(upgraded) == before
+    assert (tmp_path / "old.backup").read_bytes() == old_backup
+
+
+def test_a_failed_migration_changes_nothing(filled, release_next):
+    before = describe(filled)
+    release_next('op.execute("DELETE FROM no_such_table")')
+    with pytest.raises(StoreError, match="no_such_table"):
+        schema.migrate(filled)
+    assert describe(filled) == before
+    with filled.read() as connection:
+        assert integrity.verify(connection) == (6, [])
+
+
+def test_a_newer_schema_is_refused_even_by_migrate(database):
+    execute(database, "UPDATE alembic_version SET version_num = '9999'")
+    for attempt in (lambda: open_database(database.url), lambda: schema.migrate(database)):
+        with pytest.raises(StoreError, match=r"9999.*Upgrade tsgraph"):
+            attempt()
+
+
+def test_another_programs_tables_are_left_alone(database_url):
+    with Database(database_url) as database:
+        execute(database, "CREATE TABLE jobs (title text)")
+        with pytest.raises(StoreError, match="already holds jobs"):
+            open_database(database_url)
+        assert inspect(database.engine).get_table_names() == ["jobs"]
+
+
+def test_first_users_may_race(database_url):
+    start = Barrier(4)
+
+    def first_use(_):
+        start.wait()
+        with open_database(database_url) as database:
+            return rows(database, "SELECT version_num FROM alembic_version")
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(first_use, range(4))) == [[(HEAD,)]] * 4
+
+
+def test_first_use_and_sql_load_neither_alembic_nor_the_numerical_stack():
+    script = """
+import sys
+from tsgraph.cli.app import main
+try:
+    main(["sql", "SELECT count(*) AS n FROM memberships", "--csv"])
+finally:
+    print(sorted({"alembic", "numpy", "polars", "scipy", "celery", "psycopg"} & set(sys.modules)))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["n", "0", "[]"]
