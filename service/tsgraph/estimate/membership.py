@@ -1,6 +1,6 @@
 """The first step's result, in the form that both methods share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,3 +22,13 @@ class Membership:
     @property
     def blocks(self) -> NDArray[np.int32]:
         return self.best[:, 0].astype(np.int32)
+
+    def canonical_order(self, nodes: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The blocks by falling size, and equal sizes by their first node. `nodes` are the indices in the graph."""
+        first = np.full(self.k, nodes.max())
+        np.minimum.at(first, self.blocks, nodes)
+        return np.lexsort((first, -np.bincount(self.blocks, minlength=self.k)))
+
+    def renumbered(self, order: NDArray[np.intp]) -> "Membership":
+        """With block `order[u]` renamed u."""
+        return replace(self, best=np.argsort(order).astype(np.int16)[self.best])

@@ -30,3 +30,9 @@ def available_memory() -> int:
     if hasattr(psutil, "RLIMIT_AS") and (space := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         rooms.append(space - used.vms)
     return max(min(rooms), 0)
+
+
+def fit_memory(nodes: int, edges: int, k: int, *, double: bool = False) -> float:
+    """About how many bytes a fit needs beyond the graph: the matrix in two forms, the solver's basis and its vectors."""
+    factors = min(1.25 * k + 2, nodes)
+    return (36 * edges + 4 * nodes * (3 * factors + 150)) * (1.6 if double else 1) + 400 * k * k

@@ -59,6 +59,7 @@ class SharedNeighbours:
         self.forward, self.backward = multiplier(matrix), multiplier(reverse)
         squares = csr_array((np.square(matrix.data), matrix.indices, matrix.indptr), shape=matrix.shape)
         self.diagonal = squares @ self.target_weights
+        self.target_squares = squares.T @ np.ones(self.n, dtype=self.dtype)
 
     def times(self, dense: Dense) -> Dense:
         targets = self.backward(dense)

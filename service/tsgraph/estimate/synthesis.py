@@ -1,104 +1,171 @@
 """synthesis: from a graph to blocks, distances between them, and a tree."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.errors import FitError
-from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.choose_k import choose_k
+from tsgraph.estimate.fit import Fit, KEvidence
 from tsgraph.estimate.forest import BlockTree, join_components
 from tsgraph.estimate.labels import label_blocks
 from tsgraph.estimate.membership import Membership
+from tsgraph.estimate.memory import fit_memory, require_memory
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.paper import paper_membership, paper_tree
 from tsgraph.estimate.population import Population, same_population, select_population
 from tsgraph.estimate.products import Dense
+from tsgraph.estimate.refined_tree import refined_tree
+from tsgraph.estimate.refinement import refined_membership
+from tsgraph.estimate.tally import Tally, block_weights, tally
 from tsgraph.estimate.threads import serial_blas
 from tsgraph.estimate.tree_fit import tree_fit
 from tsgraph.estimate.vsp import vsp
 from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.reasons import Reason
 from tsgraph.trees.tree import Tree
 
 
-def _first(graph, options):
-    population = select_population(graph, options)
-    k = min(12, len(population.nodes) // 3) if options.k == "auto" else options.k
-    if k > len(population.nodes):
-        raise FitError(f"k = {k} is too large.")
-    population = population.pooled(k)
-    Z = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
-    m = paper_membership(Z)
-    _, first, sizes = np.unique(m.blocks, return_index=True, return_counts=True)
-    order = np.lexsort((population.nodes[first], -sizes))
-    Z = Z[:, order]
-    m = Membership(k, np.argsort(order)[m.best], m.loadings, m.strength)
-    return population, Z, m, [np.unique(m.blocks[p]) for p in population.parts]
-
-
-def _tree(population, Z, members, options):
-    return join_components(
-        members, [paper_tree(population, p, Z[p][:, b], options) for p, b in zip(population.parts, members)]
-    )
-
-
-def _interim(options):
-    if options.method == "refined":
-        return options.model_copy(
-            update=dict(
-                normalize=True, estimator="positive", cutoff=None if options.cutoff == "auto" else options.cutoff
-            )
-        )
-    return options
-
-
 def synthesis(graph: Graph, options: FitOptions) -> Fit:
+    """Fit a hierarchy in three steps: the blocks, the distances between them, and the tree of those distances."""
+    _require_room(graph, options, 1 if options.k == "auto" else min(options.k, graph.n))
     with serial_blas():
-        population, Z, m, members = _first(graph, _interim(options))
-        t = _tree(population, Z, members, _interim(options))
-    blocks, strength = np.full(graph.n, -1, np.int32), np.full(graph.n, np.nan, np.float32)
-    blocks[population.nodes], strength[population.nodes] = m.blocks, m.strength
-    loadings = csr_array(
-        (m.loadings.ravel(), (np.repeat(population.nodes, m.best.shape[1]), m.best.ravel())), shape=(graph.n, m.k)
-    )
-    loadings.eliminate_zeros()
-    comp = np.zeros(m.k, np.int32)
-    for c, b in enumerate(members):
-        comp[b] = c
-    H = csr_array((np.ones(len(m.blocks)), (population.nodes, m.blocks)), shape=(graph.n, m.k))
-    W = (H.T @ population.adjacency @ H).toarray()
-    W = W + W.T - np.diag(W.diagonal())
-    return Fit(
-        options,
-        blocks,
-        strength,
-        population.reasons,
-        loadings,
-        label_blocks(graph.texts, blocks, loadings, graph.names),
-        t.distances,
-        t.std_errors,
-        W,
-        comp,
-        t.tree,
-        t.branch_lengths,
-        t.cutoff,
-        tree_fit(t.distances, t.tree, comp),
-        None,
-        (),
-    )
+        population = select_population(graph, options)
+        k, evidence = _number_of_blocks(population, options)
+        notes = _notes(population, k, evidence)
+        population = population.pooled(k)
+        if options.method == "paper":
+            membership, Z = _paper_blocks(population, k, options)
+            result = _paper_tree(population, membership.blocks, Z, options)
+        else:
+            membership = refined_membership(population, k, options.seed)
+            membership = membership.renumbered(membership.canonical_order(population.nodes))
+            counts = tally(population.similarity, membership.blocks)
+            result = _refined_tree(population, membership.blocks, counts, options)
+    return _assemble(graph, options, population, membership, result, evidence, notes)
 
 
 def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.float64], Tree]]:
-    options = _interim(fit.options.model_copy(update={"k": fit.k}))
+    """A function that estimates the distances and tree again from another graph over the same nodes.
+
+    The blocks stay those of `fit`, as does what was learnt of the graph's noise. The other graph is taken as prepared.
+    """
+    options = fit.options
     with serial_blas():
-        population, Z, _, members = _first(graph, options)
+        population = select_population(graph, options).pooled(fit.k)
+        blocks = fit.blocks[population.nodes]
+        Z = _paper_blocks(population, fit.k, options)[1] if options.method == "paper" else None
+        original = tally(population.similarity, blocks) if Z is None else None
 
     def estimate(other: Graph) -> tuple[NDArray[np.float64], Tree]:
         with serial_blas():
-            t = _tree(same_population(population, other, options), Z, members, options)
-        return t.distances, t.tree
+            same = same_population(population, other, options)
+            if original is None:
+                assert Z is not None
+                result = _paper_tree(same, blocks, Z, options)
+            else:
+                weights = tally(same.similarity, blocks).weights
+                counts = replace(original, weights=weights * original.weights.sum() / max(weights.sum(), 1e-30))
+                result = _refined_tree(same, blocks, counts, options)
+        return result.distances, result.tree
 
     return estimate
+
+
+def _number_of_blocks(population: Population, options: FitOptions) -> tuple[int, KEvidence | None]:
+    if options.k == "auto":
+        return choose_k(population, options.max_k, options.seed)
+    if options.k > len(population.nodes):
+        raise FitError(
+            f"k = {options.k} is too large: only {len(population.nodes)} nodes can be placed in blocks. "
+            "Give a smaller --k, or --k auto."
+        )
+    return options.k, None
+
+
+def _require_room(graph: Graph, options: FitOptions, k: int) -> None:
+    needed = fit_memory(graph.n, graph.adjacency.nnz, k, double=options.precision == "double")
+    what = f"Fitting {graph.n:,} nodes and {graph.adjacency.nnz:,} edges with k = {options.k}"
+    require_memory(needed, what, "Give a smaller --k, or use a larger machine.")
+
+
+def _paper_blocks(population: Population, k: int, options: FitOptions) -> tuple[Membership, Dense]:
+    Z = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
+    membership = paper_membership(Z)
+    order = membership.canonical_order(population.nodes)
+    return membership.renumbered(order), Z.take(order, axis=1)
+
+
+def _paper_tree(population: Population, blocks: NDArray[np.int32], Z: Dense, options: FitOptions) -> BlockTree:
+    members = _members(population, blocks)
+    whole = len(members) == 1
+    pairs = zip(population.parts, members, strict=True)
+    trees = [paper_tree(population, part, Z if whole else Z[part][:, some], options) for part, some in pairs]
+    return join_components(members, trees)
+
+
+def _refined_tree(population: Population, blocks: NDArray[np.int32], counts: Tally, options: FitOptions) -> BlockTree:
+    members = _members(population, blocks)
+    return join_components(members, [refined_tree(counts, some, options) for some in members])
+
+
+def _members(population: Population, blocks: NDArray[np.int32]) -> list[NDArray[np.intp]]:
+    """The blocks of each component."""
+    return [np.flatnonzero(np.bincount(blocks[part])) for part in population.parts]
+
+
+def _notes(population: Population, k: int, evidence: KEvidence | None) -> tuple[str, ...]:
+    notes = [] if evidence is None else [evidence.summary]
+    left_out = np.bincount(population.reasons)[1:]
+    if left_out.any():
+        causes = ", ".join(f"{count:,} {Reason(code).text}" for code, count in enumerate(left_out, start=1) if count)
+        notes.append(f"Left out {left_out.sum():,} of {len(population.reasons):,} nodes ({causes}).")
+    components = len(population.parts)
+    if components > k:
+        notes.append(f"The graph has {components} large components, more than k = {k}: the smallest share one block.")
+    if components > 1 and k > 1:
+        notes.append(f"No edge joins the {components} components, so the distances between them are a convention.")
+    return tuple(notes)
+
+
+def _assemble(
+    graph: Graph,
+    options: FitOptions,
+    population: Population,
+    membership: Membership,
+    result: BlockTree,
+    evidence: KEvidence | None,
+    notes: tuple[str, ...],
+) -> Fit:
+    progress.report("labels")
+    nodes, k = population.nodes, membership.k
+    blocks, strength = np.full(graph.n, -1, dtype=np.int32), np.full(graph.n, np.nan, dtype=np.float32)
+    blocks[nodes], strength[nodes] = membership.blocks, membership.strength
+    rows, places = np.nonzero(membership.loadings)
+    cells = nodes[rows].astype(np.int32), membership.best[rows, places].astype(np.int32)
+    loadings = csr_array((membership.loadings[rows, places], cells), shape=(graph.n, k))
+    components = np.zeros(k, dtype=np.int32)
+    for component, some in enumerate(_members(population, membership.blocks)):
+        components[some] = component
+    return Fit(
+        options=options,
+        blocks=blocks,
+        strength=strength,
+        reasons=population.reasons,
+        loadings=loadings,
+        labels=label_blocks(graph.texts, blocks, loadings, graph.names),
+        distances=result.distances,
+        std_errors=result.std_errors,
+        block_weights=block_weights(population.adjacency, blocks, k),
+        components=components,
+        tree=result.tree,
+        branch_lengths=result.branch_lengths,
+        cutoff=result.cutoff,
+        tree_fit=tree_fit(result.distances, result.tree, components),
+        k_evidence=evidence,
+        notes=notes,
+    )

@@ -56,7 +56,7 @@ def vsp(
     return Z
 
 
-ROUGH_TOL = 5e-2
+ROUGH_TOL = 0.12
 
 
 def strongest_factor(Z: Dense) -> NDArray[np.int32]:
