@@ -11,6 +11,8 @@ from scipy.sparse import csr_array
 from sklearn.metrics import adjusted_rand_score
 
 import tsgraph
+from tsgraph.models.families import balanced_tree
+from tsgraph.models.planted import plant
 
 TOPICS = ["oak tree", "elm tree", "cod fish", "eel fish"]
 TRUTH = np.append(np.random.default_rng(0).permutation(120) % 4, -1)
@@ -120,3 +122,10 @@ assert not {"sqlalchemy", "sqlite3", "celery", "matplotlib"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True, cwd=tmp_path, capture_output=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_twigs_recover_minus_log_theta():
+    truth = plant(balanced_tree(4), 300, 120, theta_sigma=0.5, seed=3)
+    twigs = tsgraph.synthesis(truth.graph, 4).table()["twig"].to_numpy()
+    # A degree near 120 gives its logarithm to about 0.1, where the true lengths spread by 0.5.
+    assert np.std(twigs + np.log(truth.theta)) < 0.15

@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from tsgraph import progress
 from tsgraph.estimate.bff import WordSums
 from tsgraph.estimate.fit import BlockLabel
-from tsgraph.estimate.words import STAGE, Words, least_count
+from tsgraph.estimate.words import STAGE, Words
 
 TERMS = 10
 TOP_NODES = 10
@@ -59,7 +59,7 @@ class Namer:
     def __init__(self, texts: pl.Series, blocks: NDArray[np.int32], loadings: csr_array, names: pl.Series) -> None:
         self._words, self._blocks, self._names = Words.of(texts), blocks, names
         self._sums = WordSums.of(self._words.matrix, loadings, blocks >= 0)
-        self._sizes = np.bincount(blocks + 1)[1:]
+        self._sizes = np.bincount(blocks + 1, minlength=loadings.shape[1] + 1)[1:]
         self._loading = own_loadings(blocks, loadings)
         leaders = (
             pl.DataFrame({"block": blocks, "loading": self._loading})
@@ -105,6 +105,7 @@ class Namer:
     def _parts(self, terms: dict[int, float], top: list[int], members: NDArray[np.bool_]) -> Iterator[_Part]:
         """What could stand in the label, best first: telling phrases, then the top node's text and its id."""
         least = _LEAST_SCORE / min(np.sqrt(members.sum()), 2)  # the words of many blocks are each of a smaller share
+        fewest = np.clip(self._sizes[members].sum() / 15, 2, 10)  # or a few hubs' words would name the block
         vocabulary, stems = self._words.vocabulary, set[str]()
         for word, score in terms.items():
             if score < least * (0.6 if stems else 1) or _stem(vocabulary[word]) in stems:
@@ -112,7 +113,7 @@ class Namer:
             if score < _CLEAR_SCORE and self._is_commonplace(word):
                 continue
             examples = self._heaviest(self._words.holders(word), members, _EXAMPLES)
-            if len(examples) >= min(least_count(len(self._blocks)), 3):
+            if len(examples) >= fewest:
                 ends = {w for w, other in terms.items() if other >= 0.6 * score and _stem(vocabulary[w]) not in stems}
                 phrase, words = self._words.phrase(word, examples, ends)
                 stems.update(_stem(vocabulary[w]) for w in words)

@@ -132,8 +132,9 @@ def _as_written(words: list[str], texts: list[str]) -> str:
     if 4 * sum(f" {plain} " in f" {text} " for text in texts) >= len(texts):
         return plain
     text, pattern = unicodedata.normalize("NFKC", texts[0]), r"[\W_]*".join(map(re.escape, words))
-    written = re.search(rf"(?<![^\W_]){pattern}(?![^\W_])", text, re.I) or re.search(pattern, text, re.I)
-    return written[0] if written else plain
+    written = re.search(rf"(?<![^\W_])(\w['’])?{pattern}(?![^\W_])", text, re.I) or re.search(pattern, text, re.I)
+    found = written[0] if written else plain
+    return found + ")" * (found.count("(") - found.count(")"))
 
 
 def _numbered(strings: pl.Series) -> tuple[pl.Series, NDArray[np.uint32]]:
@@ -154,9 +155,8 @@ def _expanded(
     values: NDArray[np.uint32], starts: NDArray[np.int64], chosen: NDArray[np.uint32]
 ) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
     """The `chosen` runs of `values` end to end, and where each begins."""
-    runs = csr_array((np.ones(len(values), dtype=bool), values, starts), shape=(len(starts) - 1, len(values) + 1))[
-        chosen
-    ]
+    every = csr_array((np.ones(len(values), dtype=bool), values, starts), shape=(len(starts) - 1, len(values) + 1))
+    runs = every[chosen]
     return runs.indices, runs.indptr
 
 

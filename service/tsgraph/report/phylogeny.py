@@ -4,7 +4,7 @@ import numpy as np
 
 from tsgraph.estimate.twigs import twig_lengths
 from tsgraph.report.view import FitView
-from tsgraph.trees.newick import write_newick
+from tsgraph.trees.newick import quoted, write_newick
 from tsgraph.trees.tree import Tree
 
 
@@ -34,8 +34,8 @@ def whole_tree(view: FitView) -> Tree:
 
 def nexus(view: FitView, every_node: bool = False) -> str:
     """The taxa and the unrooted tree."""
-    taxa = view.graph.names.filter(view.fit.blocks >= 0).to_list() if every_node else _tip_names(view)
-    labels = "\n".join("    '" + name.replace("'", "''") + "'" for name in taxa)
+    taxa = view.graph.names.filter(view.fit.blocks >= 0) if every_node else _tip_names(view)
+    labels = ("    " + quoted(taxa)).str.join("\n").item()
     return (
         f"#NEXUS\n\nBEGIN TAXA;\n  DIMENSIONS NTAX={len(taxa)};\n  TAXLABELS\n{labels}\n  ;\nEND;\n\n"
         f"BEGIN TREES;\n  TREE tsgraph = [&U] {newick(view, every_node)}\nEND;"
