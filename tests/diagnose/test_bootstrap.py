@@ -10,7 +10,7 @@ from tsgraph import progress
 from tsgraph.diagnose.bootstrap import bootstrap, chunk_ranges, join_replicates, run_replicates
 from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.diagnose.results import bootstrap_from_json
-from tsgraph.errors import InputError
+from tsgraph.errors import FitError, InputError
 from tsgraph.estimate.compare import match_blocks, overlaps
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
@@ -142,7 +142,7 @@ def test_support_ignores_the_scale_of_the_weights():
         (small, {"k": 2}),
         (small, {"k": 3, "method": "paper"}),
         (small, {"k": "auto"}),
-        (lambda: small(theta_sigma=0.8), {"k": 4, "k_core": 4, "binary": True}),
+        (lambda: small(directed=True), {"k": 4, "in_core": 6, "binary": True}),
         (lambda: small(directed=True), {"k": 4, "side": "in"}),
         (two_mode, {"k": 4, "side": "out"}),
         (two_pieces, {"k": 5}),
@@ -204,3 +204,9 @@ def test_parametric_on_awkward_fits(make, fitting):
 def test_parametric_refuses_what_it_cannot_simulate(make, fitting, remedy):
     with pytest.raises(InputError, match=remedy):
         run(make(), {"k": 2} | fitting, kind="parametric", replicates=2)
+
+
+def test_a_graph_too_sparse_to_resample_is_refused_with_a_remedy():
+    path = graph_from_arrays(20, range(19), range(1, 20), directed=False)
+    with pytest.raises(FitError, match="--mode quick"):
+        run(path, {"k": 20}, mode="full", replicates=3)

@@ -106,8 +106,6 @@ def join_parametric(graph: Graph, fit: Fit, options: BootstrapOptions, findings:
     warnings = []
     if test is not None and options.mode == "quick":
         warnings.append("With the blocks held, misplaced nodes count as misfit and the test rejects too readily.")
-    if test is not None and (len(test.simulated) + 1) * SIGNIFICANT < 1:
-        warnings.append(f"With {len(test.simulated)} replicates the test cannot reject a tree. Use 19 or more.")
     if (mean_weight := fitted.adjacency.data.mean()) > 2:
         warnings.append(
             f"The weights (mean {mean_weight:.3g}) are taken as Poisson counts. If they vary more than counts do, "
@@ -197,6 +195,8 @@ def _describe_misfit(test: Misfit | None) -> str:
     if test is None:
         return "Fewer than four blocks always fit a tree, so there is no misfit to test."
     size = f"The misfit is {test.observed:.2g}, where chance alone gives {test.expected:.2g} (p = {test.p_value:.2g})"
+    if (len(test.simulated) + 1) * SIGNIFICANT < 1:
+        return f"{size}. With so few replicates the test cannot reject a tree: use 19 or more."
     if test.p_value > SIGNIFICANT:
         return f"{size}: this is no evidence against a tree."
     return (

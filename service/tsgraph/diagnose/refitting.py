@@ -9,11 +9,14 @@ from scipy.sparse import csr_array
 
 from tsgraph.errors import FitError
 from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.options import MAX_K
 from tsgraph.estimate.synthesis import hold_blocks, synthesis
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.options import Preparation
 from tsgraph.graphs.prepare import prepare
 from tsgraph.trees.tree import Tree
+
+_SMALL_GRAPH = 10 * MAX_K  # with more edges than this, chance cannot leave a replicate too few nodes for its blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,8 @@ def estimator(graph: Graph, fit: Fit, *, hold: bool) -> Callable[[Graph], Estima
                 return Estimate(fit.blocks, *held(replicate))
             refit = synthesis(replicate, fit.options)
         except FitError:
+            if replicate.adjacency.nnz > _SMALL_GRAPH:
+                raise
             return None
         return Estimate(refit.blocks, refit.distances, refit.tree)
 

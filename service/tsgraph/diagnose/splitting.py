@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from tsgraph import progress
 from tsgraph.diagnose.options import Matrix
 from tsgraph.diagnose.results import Verdict
 from tsgraph.diagnose.unimodality import crowding, dip_p
 from tsgraph.estimate.eigen import leading_eigenpairs
+from tsgraph.estimate.population import components
 from tsgraph.estimate.similarity import row_sums, symmetrised
 
 SHARE_WIDTHS = ("0.1", "0.05", "0.01")
@@ -78,7 +78,7 @@ def spectrum(adjacency: csr_array, matrix: Matrix = "normalized", seed: int = 0)
     vectors = np.asfortranarray(vectors, dtype=np.float64)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
     progress.report("finding components")
-    _, component = connected_components(symmetric, connection="strong")
+    component = components(symmetric.indptr, symmetric.indices, False)
     sizes = np.bincount(component)
     main = (sizes[component] >= sizes.max() / 10) & (degrees > 0)
     return Spectrum(values * (unit if scale is None else 1), vectors, degrees * unit, main)
