@@ -55,6 +55,7 @@ def test_a_locked_file_is_worth_trying_again(tmp_path, monkeypatch):
     ("url", "message"),
     [
         ("postgresql://ann:hunter2@127.0.0.1:{port}/db", "Cannot reach"),
+        ("postgresql://ann:my hunter2@127.0.0.1:{port}/db", "Cannot reach"),
         ("postgres://127.0.0.1:{port}/db?password=hunter2", "Cannot reach"),
         ("postgresql://ann:a@hunter2@127.0.0.1:{port}/db", "%40"),
         ("postgresql://ann:hunter2", "cannot be read"),

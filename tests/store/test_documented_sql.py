@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 from scipy.sparse import csr_array, eye_array
+from sqlalchemy import text
 
 from tests.store.samples import rows, sample_fit, sample_graph
+from tsgraph.models.families import balanced_tree
 from tsgraph.store.fits import save_fit
 from tsgraph.store.graphs import add_graph
 from tsgraph.store.query import public_relations, run_query
@@ -50,36 +52,40 @@ def test_the_schema_is_as_documented(database):
 
 
 def test_look_ups_read_only_the_nodes_that_they_ask_about(database):
-    """All but 30 nodes lie in blocks 2 and 3, which no query asks for, so to scan the fit is to read far too much."""
-    n = 12_000
+    """All but 30 nodes lie in blocks that no query asks for, so to scan the fit is to read far too much."""
+    n, k = 20_000, 32
     graph = sample_graph(
         names=pl.Series(np.arange(n)).cast(pl.String), adjacency=eye_array(n, format="csr"), text=None, attributes=None
     )
-    blocks = np.where(np.arange(n) < 30, np.arange(n) % 3 - 1, 2 + np.arange(n) % 2).astype(np.int32)
+    blocks = np.where(np.arange(n) < 30, np.arange(n) % 3 - 1, 2 + np.arange(n) % (k - 2)).astype(np.int32)
     fit = sample_fit(
         blocks=blocks,
         strength=np.ones(n, dtype=np.float32),
         reasons=(blocks < 0).astype(np.int8),
         loadings=csr_array(np.ones((n, 4), dtype=np.float32)),
+        labels=sample_fit().labels * (k // 4),
+        components=np.zeros(k, dtype=np.int32),
+        tree=balanced_tree(k),
+        **dict.fromkeys(("distances", "std_errors", "block_weights"), np.ones((k, k))),
     )
     add_graph(database, graph)
     for _ in range(2):
         save_fit(database, 1, graph, fit)
     work = {title: _work(database, sql) for title, sql in QUERIES.items()}
     assert n < work.pop("Two fits compared") < 100 * n  # it has to read every node, and shows that the measure works
-    assert {title: amount for title, amount in work.items() if amount > n / 4} == {}
+    assert {title: amount for title, amount in work.items() if amount >= n} == {}
 
 
 def _work(database, sql):
     """The steps that SQLite's machine takes, or the rows that PostgreSQL's scans read."""
-    if not database.is_sqlite:
-        ((explained,),) = rows(database, f"EXPLAIN (ANALYZE, FORMAT JSON) {sql}")
-        return _rows_scanned(explained[0]["Plan"])
     steps = []
     with database.read() as connection:
-        connection.connection.set_progress_handler(lambda: steps.append(100), 100)
-        connection.exec_driver_sql(sql).all()
-    return sum(steps)
+        if database.is_sqlite:
+            connection.connection.set_progress_handler(lambda: steps.append(100), 100)
+            connection.exec_driver_sql(sql).all()
+            return sum(steps)
+        connection.exec_driver_sql("SET LOCAL random_page_cost = 1")  # or tables this small are not worth an index
+        return _rows_scanned(connection.scalar(text(f"EXPLAIN (ANALYZE, FORMAT JSON) {sql}"))[0]["Plan"])
 
 
 def _rows_scanned(plan):

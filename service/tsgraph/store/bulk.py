@@ -60,10 +60,11 @@ def without_nul(frame: "pl.DataFrame") -> "pl.DataFrame":
     """`frame` with NUL, which PostgreSQL refuses, replaced in its text."""
     import polars as pl
 
-    return pl.DataFrame(
-        column.str.replace_all("\x00", REPLACEMENT, literal=True) if column.dtype == pl.String else column
-        for column in frame
-    )
+    def cleaned(column: pl.Series) -> pl.Series:
+        # Renamed meanwhile, as polars would take a name like ^a$ for a pattern.
+        return column.alias("text").str.replace_all("\x00", REPLACEMENT, literal=True).alias(column.name)
+
+    return pl.DataFrame([cleaned(column) if column.dtype == pl.String else column for column in frame])
 
 
 def _insert_values(connection: Connection, table: Table, columns: list[str], values: list[Any]) -> None:

@@ -39,7 +39,7 @@ class Database:
         self.url = url
         self.path = _sqlite_path(url)
         self.engine = _sqlite_engine(self.path) if self.path else _postgresql_engine(url)
-        self.location = str(self.path or hide_passwords(url))
+        self.location = str(self.path or hide_passwords(make_url(url).render_as_string(hide_password=True)))
 
     @property
     def is_sqlite(self) -> bool:
@@ -157,6 +157,7 @@ def _sqlite_engine(path: Path) -> Engine:
     def configure(connection: sqlite3.Connection, _record: object) -> None:
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA cache_size = -65536")  # KiB
+        connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
 
     return engine
 

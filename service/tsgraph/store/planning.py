@@ -10,7 +10,8 @@ from tsgraph.store.database import Database
 from tsgraph.store.tables import BULK, OWNERS, clade_names, membership_rows, node_rows
 
 _ROWS_WORTH_ANALYSING = 10_000
-_TYPICAL_BUNDLES, _TYPICAL_BLOCKS, _TYPICAL_NODES = 10, 30, 100_000
+_TYPICAL_BUNDLES, _TYPICAL_BLOCKS, _TYPICAL_NODES = 10, 100, 100_000
+_TYPICAL_PARTNERS = 5  # the blocks under a clade, or the words of a block
 
 
 def update_statistics(database: Database, written: Mapping[str, int]) -> None:
@@ -37,11 +38,12 @@ def fix_statistics(connection: Connection) -> None:
 
 
 def _index_rows(table: Table) -> Iterator[tuple[str, list[int]]]:
-    sharing = [_TYPICAL_BLOCKS**power for power in reversed(range(len(table.primary_key)))]
+    of_pairs = len(table.primary_key) == 3
+    by_key = [_TYPICAL_BLOCKS * _TYPICAL_PARTNERS, _TYPICAL_PARTNERS, 1] if of_pairs else [_TYPICAL_BLOCKS, 1]
     if table in (node_rows, membership_rows):
-        sharing[0] = _TYPICAL_NODES
-    in_bundle = sharing[0]
-    yield table.name, [_TYPICAL_BUNDLES * in_bundle, *sharing]  # the primary key goes by its table's name
+        by_key[0] = _TYPICAL_NODES
+    in_bundle = by_key[0]
+    yield table.name, [_TYPICAL_BUNDLES * in_bundle, *by_key]  # the primary key goes by its table's name
     for index in table.indexes:
         alike = in_bundle // _TYPICAL_BLOCKS if "block" in index.columns else 1
         yield str(index.name), [_TYPICAL_BUNDLES * in_bundle, in_bundle, alike]
