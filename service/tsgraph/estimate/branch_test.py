@@ -8,16 +8,22 @@ from numpy.typing import NDArray
 from tsgraph.trees.tree import Tree
 
 LEVEL = 0.02
+BIAS = 0.5
 
 
-def weak_branches(tree: Tree, covariance: NDArray[np.float64]) -> NDArray[np.bool_]:
+def weak_branches(tree: Tree, covariance: NDArray[np.float64], doubt: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Drop inner branches one at a time, the weakest first, refitting the others after each.
 
     A branch was chosen as the best of all the ways to divide the branches that meet at its ends, so its bar rises with
     their number: 2.9 standard errors for 2 against 2, 4.4 for 2 against 62, and 10 for 32 against 32.
+
+    Nodes swapped between close blocks make those look like a clade. So a branch is tested not against zero, but
+    against half the `doubt` (the expected share of misplaced nodes) of the blocks on its smaller side.
     """
     inner = np.arange(tree.k, tree.root)
     lengths, C = tree.raw_length[inner].copy(), covariance[tree.k :, tree.k :].copy()
+    side = tree.clades[inner] ^ (2 * tree.clades[inner].sum(axis=1, keepdims=True) > tree.k)
+    bias = BIAS * (side @ doubt) / side.sum(axis=1)
     node = np.arange(tree.size)
     others = np.array([len(children) - (v == tree.root) for v, children in enumerate(tree.children)])
     log_factorial = np.array([lgamma(count + 1) for count in range(2 * tree.k + 1)])
@@ -28,7 +34,7 @@ def weak_branches(tree: Tree, covariance: NDArray[np.float64]) -> NDArray[np.boo
         fewer = np.minimum(a, b)
         surprise = log_factorial[a + b] - log_factorial[a] - log_factorial[b] + np.log(fewer * (fewer - 1) / LEVEL)
         bar = np.sqrt(2 * surprise - np.log(4 * np.pi * surprise))  # the normal quantile of exp(-surprise)
-        z = lengths / np.sqrt(np.maximum(C.diagonal(), 1e-300))
+        z = (lengths - bias) / np.sqrt(np.maximum(C.diagonal(), 1e-300))
         failing = ~weak[inner] & (z < bar)
         if not failing.any():
             return weak

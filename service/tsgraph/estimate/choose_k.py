@@ -17,15 +17,15 @@ from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, row
 
 HELD_OUT = 0.1
 _FIRST_COUNT = 32
-_LOOK_AHEAD = 4
-C = dict(thr=2.6, tol=0.1)
+_EDGES_PER_PAIR = 20
 
 
 def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEvidence]:
     """The number of blocks, at most `most`, and the evidence for it."""
     similarity = population.similarity
     splits = int(np.clip(1_000_000 // similarity.matrix.nnz, 1, 5 if similarity.n > 500 else 20))
-    threshold = C["thr"] / min(splits, 6) ** 0.4
+    # A mean over several divisions is steadier, so less is asked of it.
+    threshold = 2.3 / min(splits, 6) ** 0.4
     limit = min(most + 1, max(similarity.n // 2, 2))
     seeds = np.random.SeedSequence(seed).generate_state(splits)
     first = _Split(similarity, int(seeds[0]))
@@ -33,20 +33,18 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
     while True:
         with progress.held_at("choosing k", 0.5 * count / limit):
             z = first.scores(count)
-        if count == limit or _confirmed(z, threshold) <= count - _LOOK_AHEAD:
+        if count == limit or _confirmed(z, threshold) <= 0.8 * count:
             break
         count = min(2 * count, limit) if 3 * count < limit else limit
-    count = min(count, int(1.15 * _confirmed(z, threshold)) + 2 * _LOOK_AHEAD) if splits > 1 else count
+    count = min(count, int(1.15 * _confirmed(z, threshold)) + 8) if splits > 1 else count
     scores = [z[:count]]
     for done, other in enumerate(seeds[1:], start=1):
         with progress.held_at("choosing k", 0.5 + 0.5 * done / splits):
             scores.append(_Split(similarity, int(other)).scores(count))
     z = np.mean(scores, axis=0)
     suggested = _confirmed(z, threshold)
-    wanted = max(suggested, len(population.parts))
-    k = min(wanted, most)
-    summary = _summary(k, suggested, len(population.parts), wanted > most)
-    return k, KEvidence(tuple(z.tolist()), threshold, suggested, wanted > most, summary)
+    k, limited, summary = _decision(z, threshold, suggested, population, most)
+    return k, KEvidence(tuple(z.tolist()), threshold, suggested, limited, summary)
 
 
 def _confirmed(z: NDArray[np.float64], threshold: float) -> int:
@@ -58,14 +56,39 @@ def _confirmed(z: NDArray[np.float64], threshold: float) -> int:
     return 1 + int(np.argmax(np.cumsum(np.append(0, excess))))
 
 
-def _summary(k: int, suggested: int, components: int, limited: bool) -> str:
-    if limited:
-        return f"Reached the upper limit of k = {k}: the graph has more communities than that. Raise --max-k or give --k."
-    if k == 1:
-        return "k = 1: no community structure found. Held-out edges confirm nothing beyond the nodes' degrees."
+def _decision(
+    z: NDArray[np.float64], threshold: float, suggested: int, population: Population, most: int
+) -> tuple[int, bool, str]:
+    """k, whether a limit set it, and the reason in words.
+
+    A real network has ever smaller clusters, and its scores fade slowly instead of ending at some k. Then k stops
+    where the edges become too few to say how the blocks relate.
+    """
+    components, similarity = len(population.parts), population.similarity
+    edges = similarity.matrix.nnz / (2 if isinstance(similarity, Links) else 1)
+    affordable = max(16, int((2 * edges / _EDGES_PER_PAIR) ** 0.5), components)
+    last = z[max(suggested - 4, 0) : suggested]
+    ends_sharply = suggested < len(z) and last.mean() > 2 * threshold
+    if affordable < min(suggested, most) and not ends_sharply:
+        reason = (
+            f"the upper limit for {edges:,.0f} edges. The graph has still smaller communities; give --k to see them"
+        )
+        return affordable, True, f"Chose k = {affordable}, {reason}."
+    if max(suggested, components) > most:
+        return most, True, f"Reached the upper limit of k = {most}, with more to find. Raise --max-k or give --k."
     if components > suggested:
-        return f"Chose k = {k}, one block for each component: held-out edges confirm no finer structure."
-    return f"Chose k = {k}: held-out edges confirm that many eigenvectors."
+        return (
+            components,
+            False,
+            f"Chose k = {components}, one block a component: held-out edges confirm nothing finer.",
+        )
+    if suggested == 1:
+        return (
+            1,
+            False,
+            "k = 1: no community structure found. Held-out edges confirm nothing beyond the nodes' degrees.",
+        )
+    return suggested, False, f"Chose k = {suggested}: held-out edges confirm that many eigenvectors."
 
 
 class _Split:
@@ -84,7 +107,7 @@ class _Split:
             return np.zeros(count)
         scale = (1 / np.sqrt(rest.degrees + rest.degrees.mean())).astype(rest.dtype)
         times, single = scaled(rest.times, scale), rest.dtype == np.float32
-        _, vectors = operator_eigenpairs(times, rest.n, count, single=single, seed=self.seed, tol=C["tol"])
+        _, vectors = operator_eigenpairs(times, rest.n, count, single=single, seed=self.seed, tol=0.04)
         out_weight, in_weight = row_sums(test), np.asarray(test.sum(axis=0), dtype=np.float64)
         total = out_weight.sum()
         plain, squared = multiplier(test), multiplier(test.power(2))

@@ -61,7 +61,9 @@ def poisson_lengths(tree: Tree, counts: Matrix) -> Tree:
         target = expected * distances - np.minimum(counts - expected, 3 * expected)
         np.fill_diagonal(target, 0)
         previous = tree.raw_length
-        tree = with_lengths(tree, solve_lengths(_steadied(information(tree, expected)), crossing_sums(tree, target), inner))
+        tree = with_lengths(
+            tree, solve_lengths(_steadied(information(tree, expected)), crossing_sums(tree, target), inner)
+        )
         distances, expected = tree.distances(raw=True), fitted_counts(tree, counts)
         if step > 0 and np.abs(tree.raw_length - previous).max() < 1e-3:
             break
@@ -93,7 +95,9 @@ def _interchange(tree: Tree, counts: Matrix) -> Tree:
         progress.report("tree", 0.3)
         between = clade_sums(tree, clade_sums(tree, counts - np.diag(counts.diagonal())).T)
         lower = np.arange(tree.k, tree.root)
-        around = np.array([[*tree.children[v], next(c for c in tree.children[tree.parent[v]] if c != v)] for v in lower])
+        around = np.array(
+            [[*tree.children[v], next(c for c in tree.children[tree.parent[v]] if c != v)] for v in lower]
+        )
         table = np.zeros((len(lower), 4, 4))
         table[:, :3, :3] = between[around[:, :, None], around[:, None, :]]
         table[:, :3, 3] = table[:, 3, :3] = between[around, tree.root] - table[:, :3, :3].sum(axis=2)
@@ -113,6 +117,8 @@ def _interchange(tree: Tree, counts: Matrix) -> Tree:
 def _quartet_misfit(table: Matrix, a: int, b: int, c: int, d: int) -> NDArray[np.float64]:
     """Half the deviance of the shape ab|cd for each table; huge where that would need a negative length."""
     cross = table[:, [[a], [b]], [c, d]]
-    expected = cross.sum(axis=2, keepdims=True) * cross.sum(axis=1, keepdims=True) / cross.sum(axis=(1, 2), keepdims=True)
+    expected = (
+        cross.sum(axis=2, keepdims=True) * cross.sum(axis=1, keepdims=True) / cross.sum(axis=(1, 2), keepdims=True)
+    )
     twice_length = np.log(table[:, a, b] * table[:, c, d] / (expected[:, 0, 0] * expected[:, 1, 1]))
     return np.where(twice_length >= 0, np.sum(cross * np.log(cross / expected), axis=(1, 2)), 1e15 * (1 - twice_length))

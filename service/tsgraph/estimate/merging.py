@@ -7,22 +7,19 @@ from numpy.typing import NDArray
 from tsgraph import progress
 from tsgraph.estimate.products import Dense
 
-import os
-ENT = float(os.environ.get("ENT", 0.5)); NORM = float(os.environ.get("NORM", 0.5)); SN = float(os.environ.get("SN", 0))
-
 
 def merge_blocks(counts: Dense, sizes: Dense, component: Dense, k: int, roughness: float) -> NDArray[np.intp]:
     """The new number of each block, after merging pairs within components until k are left.
 
     A merge costs the log-likelihood that the degree-corrected blockmodel loses by it. On a rough graph every large
     block hides some structure, so that this cost would merge away the small, distinct communities first. There the
-    cost is eased by the labels' entropy that the merge saves, and taken relative to the blocks' volume.
+    cost is eased by the labels' entropy that the merge saves, and taken relative to the blocks' sizes and volumes.
     """
     M, sizes, target = counts.copy(), sizes.astype(np.float64), np.arange(len(counts))
     shared = _shared_entropy(M)
     for step in range(len(M) - k):
         progress.report("merging blocks", step / (len(M) - k))
-        a, b = _cheapest(M, shared, sizes, np.where(sizes > 0, component, -1), roughness * ENT, roughness * NORM, roughness * SN)
+        a, b = _cheapest(M, shared, sizes, np.where(sizes > 0, component, -1), roughness)
         _merge(M, shared, a, b)
         sizes[a], sizes[b], target[target == b] = sizes[a] + sizes[b], 0, a
     return np.unique(target, return_inverse=True)[1]
@@ -52,7 +49,7 @@ def _add_column(shared: Dense, column: Dense, sign: float) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _cheapest(M: Dense, shared: Dense, sizes: Dense, component: Dense, ease: float, power: float, sn: float) -> tuple[int, int]:
+def _cheapest(M: Dense, shared: Dense, sizes: Dense, component: Dense, roughness: float) -> tuple[int, int]:
     volume, least, pair = M.sum(axis=1), np.inf, (0, 0)
     for a in range(len(M)):
         for b in range(a):
@@ -60,9 +57,11 @@ def _cheapest(M: Dense, shared: Dense, sizes: Dense, component: Dense, ease: flo
                 continue
             aa, ab, bb, whole = M[a, a], M[a, b], M[b, b], _mixing(volume[a], volume[b])
             loss = whole - shared[a, b] + (_mixing(aa, ab) + _mixing(ab, bb) - _mixing(aa + ab, ab + bb)) / 2
-            cost = (loss - ease * _mixing(sizes[a], sizes[b])) / (whole + 1e-9) ** power / _mixing(sizes[a], sizes[b]) ** sn
-            if cost < least:
-                least, pair = cost, (a, b)
+            if roughness > 0:
+                saved = _mixing(sizes[a], sizes[b])
+                loss = (loss - roughness * saved / 2) / (saved * np.sqrt(whole + 1e-9)) ** (roughness / 2)
+            if loss < least:
+                least, pair = loss, (a, b)
     return pair
 
 

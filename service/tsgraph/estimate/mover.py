@@ -10,7 +10,6 @@ from tsgraph.estimate.products import Dense, gram, transform
 from tsgraph.estimate.propagation import WIDTH, Beliefs, beliefs_from, expected_counts, sweep
 from tsgraph.estimate.similarity import Links, Similarity
 
-P = dict(g=0.8, a=1.0, pw=1.0, power=1.0)
 _SETTLED_MARGIN = 8.0
 _FEW_MOVES = 1e-3
 
@@ -43,11 +42,11 @@ class Mover:
             before = beliefs.blocks
             # Sizes are estimated from the same beliefs, so at full weight they feed on themselves between close blocks.
             sizes = np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k)
-            prior = (1 + self.roughness * (2 * P["pw"] - 1)) / 2 * np.log(sizes + 1)
+            prior = (1 + self.roughness) / 2 * np.log(sizes + 1)
             if isinstance(self.similarity, Links):
                 matrix = self.similarity.matrix
                 affinity = self._affinity(expected_counts(matrix, beliefs, affinity), apart)
-                sweep(matrix, beliefs, unsettled, affinity, prior, P["power"] / self.edge)
+                sweep(matrix, beliefs, unsettled, affinity, prior, 1 / self.edge)
                 unsettled = unsettled[beliefs.margin[unsettled] < _SETTLED_MARGIN]
             else:
                 beliefs = self._mean_field(beliefs, prior, apart)
@@ -81,11 +80,11 @@ class Mover:
         On a rough graph the entries between blocks are drawn toward one pattern without structure. The free blockmodel
         would spend its blocks on telling cores from peripheries; this keeps them communities.
         """
-        counts, flatten = weights / self.edge, P["g"] * self.roughness
+        counts, flatten = weights / self.edge, self.roughness
         volume, inside = counts.sum(axis=1) + 1e-9, counts.diagonal()
         by_degree, outward = np.outer(volume, volume) / volume.sum(), volume - inside + 0.5
         even = np.outer(outward, outward) / outward.sum()
-        R = ((1 - flatten) * (counts + P["a"]) / (even + P["a"]) + flatten) * even / by_degree
+        R = ((1 - flatten) * (counts + 2) / (even + 2) + flatten) * even / by_degree
         np.fill_diagonal(R, (inside + 0.5 * np.minimum(by_degree.diagonal(), 1)) / by_degree.diagonal())
         R[apart] = 0
         return np.clip(R * volume.sum() / (volume @ R), 1e-12, 1e12)

@@ -57,7 +57,7 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     adjacency, reasons = prepare(graph, options)
     unit = _unit(adjacency)
     matrix = _oriented(adjacency, graph.directed, options, unit)
-    component = _components(matrix.indptr, matrix.indices, options.side != "both")
+    component = components(matrix.indptr, matrix.indices, options.side != "both")
     sizes = np.bincount(component, minlength=graph.n)
     largest = int(sizes.max())
     if largest < 2:
@@ -148,7 +148,7 @@ def _renumbered(
 
 
 @njit(cache=True, nogil=True)
-def _components(indptr: Dense, indices: Dense, through_targets: bool) -> Dense:
+def components(indptr: Dense, indices: Dense, through_targets: bool) -> Dense:
     """Each row's component, named by its first row. Rows are joined by their entries, or by sharing a column."""
     n = len(indptr) - 1
     above = np.arange(2 * n if through_targets else n).astype(np.int32)

@@ -13,6 +13,7 @@ from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.smoothing import smooth_distances
 from tsgraph.estimate.tally import Tally
 from tsgraph.estimate.tsg_dist import log_distances
+from tsgraph.trees.closest import closest_tree
 from tsgraph.trees.lengths import crossing_sums, information, least_squares
 from tsgraph.trees.nj import contract, neighbour_joining
 from tsgraph.trees.tree import Tree
@@ -20,17 +21,16 @@ from tsgraph.trees.tree import Tree
 Matrix = NDArray[np.float64]
 
 _DRAWS = 20
-ROUGH_Z = 1.0
 
 
-def refined_tree(tally: Tally, blocks: NDArray[np.intp], options: FitOptions) -> BlockTree:
+def refined_tree(tally: Tally, doubt: Matrix, blocks: NDArray[np.intp], options: FitOptions) -> BlockTree:
     """Distances run from the counts' own, where the blockmodel holds, to smoothed ones, where the graph is rough."""
     progress.report("tree")
     counts = _counts(tally, blocks)
     if len(blocks) == 1:
         return BlockTree.cut(np.zeros((1, 1)), np.zeros((1, 1)), neighbour_joining([[0]]), options)
     if tally.roughness == 0:
-        return _by_likelihood(counts, options)
+        return _by_likelihood(counts, doubt[blocks], options)
     return _by_smoothing(counts, tally.roughness, options)
 
 
@@ -42,13 +42,13 @@ def _counts(tally: Tally, blocks: NDArray[np.intp]) -> Matrix:
     return counts + 0.05 / len(blocks)
 
 
-def _by_likelihood(counts: Matrix, options: FitOptions) -> BlockTree:
+def _by_likelihood(counts: Matrix, doubt: Matrix, options: FitOptions) -> BlockTree:
     tree = likeliest_tree(counts, log_distances(counts + 0.5))
     distances, variances = count_distances(counts, tree)
     result = BlockTree.cut(distances, np.sqrt(variances), tree, options)
     if options.cutoff != "auto" or tree.k < 4:
         return result
-    tree = poisson_lengths(contract(tree, weak_branches(tree, length_covariance(tree, counts))), counts)
+    tree = poisson_lengths(contract(tree, weak_branches(tree, length_covariance(tree, counts), doubt)), counts)
     return replace(result, tree=tree)
 
 
@@ -57,7 +57,7 @@ def _by_smoothing(counts: Matrix, roughness: float, options: FitOptions) -> Bloc
         return roughness * smooth_distances(counts) + (1 - roughness) * log_distances(counts + 0.5)
 
     distances, rng = estimate(counts), np.random.default_rng(options.seed)
-    tree = least_squares(neighbour_joining(distances), distances)
+    tree = closest_tree(distances)
     squares, shifts = np.zeros_like(distances), []
     for draw in range(_DRAWS):
         progress.report("tree", draw / _DRAWS)
@@ -70,5 +70,5 @@ def _by_smoothing(counts: Matrix, roughness: float, options: FitOptions) -> Bloc
     if options.cutoff != "auto" or tree.k < 4:
         return result
     errors = np.linalg.solve(information(tree, np.ones_like(distances)), np.transpose(shifts)).std(axis=1)
-    weak = np.append(tree.raw_length[:-1] <= ROUGH_Z * errors, False) & (np.arange(tree.size) >= tree.k)
+    weak = np.append(tree.raw_length[:-1] <= errors, False) & (np.arange(tree.size) >= tree.k)
     return replace(result, tree=least_squares(contract(tree, weak), distances))

@@ -16,8 +16,6 @@ from tsgraph.estimate.splitting import best_splits
 from tsgraph.estimate.tally import tally
 from tsgraph.estimate.vsp import strongest_factor, vsp
 
-P = dict(over=0.25, i0=2, i1=1, i2=8, rs=1, i4=3)
-
 
 def refined_membership(population: Population, k: int, seed: int) -> Membership:
     """Start from too many blocks, move the nodes, merge down to k, try some splits, and move the nodes again."""
@@ -25,23 +23,24 @@ def refined_membership(population: Population, k: int, seed: int) -> Membership:
     component = np.repeat(np.arange(len(population.parts)), [part.stop - part.start for part in population.parts])
     if k == len(population.parts):
         return _membership(Beliefs.certain(component), similarity.degrees, k)
-    spare = min(max(2, round(k * P["over"])), similarity.n - k)
+    spare = min(max(2, k // 4), similarity.n - k)
     blocks = strongest_factor(vsp(similarity, population.parts, k, normalize=True, seed=seed, spare=spare, rough=True))
 
     with progress.held_at("refining blocks", 0):
         mover = Mover(similarity, component, k, _edge_weight(similarity, blocks), roughness=0)
-        blocks = _without_gaps(mover.settle(blocks, P["i0"]).blocks)
+        blocks = _without_gaps(mover.settle(blocks, rounds=2).blocks)
         counts = tally(similarity, blocks)
     with progress.held_at("refining blocks", 0.2):
         mover = replace(mover, roughness=counts.roughness)
-        blocks = _merged(mover, mover.settle(blocks, P["i1"]).blocks if mover.roughness else blocks)
-    if isinstance(similarity, Links) and mover.roughness < P["rs"]:
+        blocks = _merged(mover, mover.settle(blocks, rounds=1).blocks if mover.roughness else blocks)
+    if isinstance(similarity, Links) and mover.roughness < 1:
         with progress.held_at("refining blocks", 0.4):
             sides, scores = best_splits(similarity.matrix, blocks, k, seed)
-            tried = np.isin(blocks, np.argsort(-scores, kind="stable")[:spare])
+            # Where no split stands out of the noise, the largest blocks are the likeliest to hide one.
+            tried = np.isin(blocks, np.argsort(-scores * np.bincount(blocks) ** 0.1, kind="stable")[:spare])
         with progress.held_at("refining blocks", 0.5):
-            blocks = _merged(mover, mover.settle(_without_gaps(blocks + k * (sides & tried)), P["i4"]).blocks)
-    return _membership(mover.settle(blocks, P["i2"]), similarity.degrees, k)
+            blocks = _merged(mover, mover.settle(_without_gaps(blocks + k * (sides & tried)), rounds=3).blocks)
+    return _membership(mover.settle(blocks, rounds=8), similarity.degrees, k)
 
 
 def _merged(mover: Mover, blocks: Dense) -> Dense:

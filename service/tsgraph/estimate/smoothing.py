@@ -7,7 +7,8 @@ from tsgraph.estimate.tsg_dist import log_distances
 
 Matrix = NDArray[np.float64]
 
-Q = dict(go=0.6, steps=10, mix=0.5, spread=2.0)
+_GO_ON = 0.6  # the chance that a walk takes another step
+_FAR_STEPS = 10
 
 
 def smooth_distances(counts: Matrix) -> Matrix:
@@ -18,19 +19,19 @@ def smooth_distances(counts: Matrix) -> Matrix:
     its own and takes that of the first.
     """
     k, identity = len(counts), np.eye(len(counts))
-    direct = _walk_distances(counts @ np.linalg.inv(identity - Q["go"] * _steps(counts)))
+    direct = _walk_distances(counts @ np.linalg.inv(identity - _GO_ON * _steps(counts)))
     if k < 6:
         return direct
     outward = counts - np.diag(counts.diagonal())
-    far = _walk_distances(outward @ np.linalg.matrix_power((identity + _steps(outward)) / 2, Q["steps"]))
+    far = _walk_distances(outward @ np.linalg.matrix_power((identity + _steps(outward)) / 2, _FAR_STEPS))
     if far.std(axis=1).min() < 1e-9:
         return direct
     unlike, pairs = 1 - np.corrcoef(far), np.triu_indices(k, 1)
     mean, remoteness = direct[pairs].mean(), direct.sum(axis=1) / (k - 2)
-    # Without broad groups the second view is noise, so it may vary no more than the first does apart from its tips.
+    # Without broad groups the second view is noise, so its spread is tied to what the first has apart from its tips.
     structure = (direct - remoteness - remoteness[:, None])[pairs].std()
-    scale = min(mean / unlike[pairs].mean(), Q["spread"] * structure / max(unlike[pairs].std(), 1e-9))
-    distances = (1 - Q["mix"]) * direct + Q["mix"] * (mean + scale * (unlike - unlike[pairs].mean()))
+    scale = min(mean / unlike[pairs].mean(), 2.5 * structure / max(unlike[pairs].std(), 1e-9))
+    distances = (direct + mean + scale * (unlike - unlike[pairs].mean())) / 2
     np.fill_diagonal(distances, 0)
     return (distances + distances.T) / 2
 

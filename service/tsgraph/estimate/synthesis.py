@@ -45,7 +45,7 @@ def synthesis(graph: Graph, options: FitOptions) -> Fit:
             membership = refined_membership(population, k, options.seed)
             membership = membership.renumbered(membership.canonical_order(population.nodes))
             counts = tally(population.similarity, membership.blocks)
-            result = _refined_tree(population, membership.blocks, counts, options)
+            result = _refined_tree(population, membership.blocks, membership.strength, counts, options)
     return _assemble(graph, options, population, membership, result, evidence, notes)
 
 
@@ -70,7 +70,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.fl
             else:
                 weights = tally(same.similarity, blocks).weights
                 counts = replace(original, weights=weights * original.weights.sum() / max(weights.sum(), 1e-30))
-                result = _refined_tree(same, blocks, counts, options)
+                result = _refined_tree(same, blocks, fit.strength[population.nodes], counts, options)
         return result.distances, result.tree
 
     return estimate
@@ -108,9 +108,12 @@ def _paper_tree(population: Population, blocks: NDArray[np.int32], Z: Dense, opt
     return join_components(members, trees)
 
 
-def _refined_tree(population: Population, blocks: NDArray[np.int32], counts: Tally, options: FitOptions) -> BlockTree:
+def _refined_tree(
+    population: Population, blocks: NDArray[np.int32], strength: Dense, counts: Tally, options: FitOptions
+) -> BlockTree:
     members = _members(population, blocks)
-    return join_components(members, [refined_tree(counts, some, options) for some in members])
+    doubt = np.bincount(blocks, 1 - strength) / np.bincount(blocks)
+    return join_components(members, [refined_tree(counts, doubt, some, options) for some in members])
 
 
 def _members(population: Population, blocks: NDArray[np.int32]) -> list[NDArray[np.intp]]:

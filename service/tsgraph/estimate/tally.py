@@ -61,7 +61,9 @@ def tally(similarity: Similarity, blocks: NDArray[np.integer]) -> Tally:
         rates = np.maximum(self_share - max(excess, 0) / volume.sum() / volume, 0)
         node_unit = unit = max(edge_squares - rates @ M**2 @ rates, 1e-3 * edge_squares) / volume.sum()
     else:
-        node_unit = max(edge_squares - concentration @ volume, 1e-3 * edge_squares) / (volume @ (1 - concentration) + 1e-30)
+        node_unit = max(edge_squares - concentration @ volume, 1e-3 * edge_squares) / (
+            volume @ (1 - concentration) + 1e-30
+        )
     by_chance = node_unit * volume @ (1 - concentration)
     return Tally(M, self_share, max(unit, 1e-12), node_unit, float(spread / by_chance) if by_chance > 1e-9 else 1.0)
 

@@ -33,7 +33,7 @@ def vsp(
     """
     n, single = similarity.n, similarity.dtype == np.float32
     root = np.sqrt(similarity.degrees + similarity.degrees.mean()).astype(similarity.dtype)
-    tol = ROUGH_TOL if rough else 5e-3 if single else 1e-3
+    tol = _tolerance(similarity, rough)
 
     def solve(nodes: slice) -> Eigenpairs:
         part = similarity.part(nodes)
@@ -56,7 +56,12 @@ def vsp(
     return Z
 
 
-ROUGH_TOL = 0.12
+def _tolerance(similarity: Similarity, rough: bool) -> float:
+    """The largest relative residual. A large graph stops sooner: there the last digits cost most and change least."""
+    large = similarity.matrix.nnz > 2_000_000
+    if rough:
+        return 0.12 if large else 0.015
+    return 0.03 if large and similarity.dtype == np.float32 else 1e-3
 
 
 def strongest_factor(Z: Dense) -> NDArray[np.int32]:
