@@ -31,7 +31,8 @@ def column_of(name: str, values: Sequence[Any]) -> pl.Series:
 def frame_of(records: Sequence[Mapping[Any, Any]]) -> pl.DataFrame:
     """One row a record, and one column for each key that any of them has."""
     keys = {str(key): key for record in records for key in record}
-    return pl.DataFrame([column_of(name, [record.get(key) for record in records]) for name, key in keys.items()])
+    columns = (column_of(name, [record.get(key) for record in records]) for name, key in keys.items())
+    return pl.DataFrame([column for column in columns if column.null_count() < len(column)])
 
 
 def typed(column: pl.Series) -> pl.Series:

@@ -69,7 +69,12 @@ def numbered(n: int, start: int = 0) -> pl.Series:
 
 def canonical_order(names: pl.Series) -> NDArray[np.uint32]:
     """The positions of the names in order: whole numbers by value, then the others by code point."""
-    keys = pl.DataFrame({"value": names.cast(pl.Int128, strict=False), "name": names})
+    values = names.cast(pl.Int128, strict=False)
+    if values.null_count() == len(names):
+        return names.arg_sort().to_numpy()
+    if not values.has_nulls() and values.n_unique() == len(names):
+        return values.arg_sort().to_numpy()
+    keys = pl.DataFrame({"value": values, "name": names})  # the general case, and the slowest
     return keys.select(pl.arg_sort_by("value", "name", nulls_last=True)).to_series().to_numpy()
 
 

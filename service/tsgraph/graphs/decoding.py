@@ -115,14 +115,15 @@ def _is_plain(path: Path, is_xml: bool) -> bool:
 
 def _converted(path: Path, encoding: str, is_xml: bool, reading: Reading) -> Path:
     def utf8() -> Iterator[bytes]:
-        size, line = path.stat().st_size, 1
+        size, line, done = path.stat().st_size, 1, 0
         with path.open(encoding=encoding, newline=None) as stream:
             while text := stream.read(limits.MIB):
                 if "\0" in text:
                     line += text.count("\n", 0, text.index("\0"))
                     raise InputError(f"line {line}: there is a zero byte, so the file is damaged. Save it again.")
                 line += text.count("\n")
-                progress.report("Checking the text", stream.buffer.tell() / size)
+                done += len(text)
+                progress.report("Converting the text", done / size)
                 # Marks stand inside files that were joined together, and DOS programs end a file with Ctrl-Z.
                 yield text.replace("\ufeff", "").replace("\x1a", "").encode()
 

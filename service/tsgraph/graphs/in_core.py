@@ -17,8 +17,8 @@ def in_core(indptr: NDArray[np.int32], indices: NDArray[np.int32], links: int) -
     keep = received >= links
     peeled = list(np.flatnonzero(~keep))
     while peeled:
-        source = peeled.pop()
-        for target in indices[indptr[source] : indptr[source + 1]]:
+        node = peeled.pop()
+        for target in indices[indptr[node] : indptr[node + 1]]:
             received[target] -= 1
             if keep[target] and received[target] < links:
                 keep[target] = False

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array, triu
+from scipy.sparse import csr_array, triu
 
 from tsgraph import progress
 from tsgraph.errors import InputError
@@ -85,9 +85,7 @@ def matrix_network(
     height, width = matrix.shape
     two_mode = height != width or columns is not None or reading.options.bipartite
     limits.check_size(height + width * two_mode)
-    entries = csr_array(matrix.astype(np.float64))  # a copy
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
+    entries = _canonical(matrix)
     names = numbered(height, start) if rows is None else rows
     second_mode, directed = None, True
     if two_mode:
@@ -97,7 +95,7 @@ def matrix_network(
     elif not reading.options.directed and _is_symmetric(entries):
         reading.note("The matrix is symmetric, so the graph is undirected and each pair counts once.")
         entries, directed = triu(entries), False
-    cells = coo_array(entries)
+    cells = entries.tocoo(copy=False)
     network = Network(names, cells.row, cells.col + height * two_mode, None, directed, second_mode=second_mode)
     if declined(reading.options.weight):
         return network
@@ -139,11 +137,22 @@ def edge_place(network: Network) -> Callable[[int], str]:
     return place
 
 
+def _canonical(matrix: Any) -> csr_array:
+    """The matrix with sorted indices and no repeats or zeros: its own arrays if it is so, and otherwise a copy."""
+    if getattr(matrix, "format", None) == "csr" and csr_array(matrix).has_canonical_format and matrix.data.all():
+        return csr_array(matrix)
+    entries = csr_array(matrix.astype(np.float64))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    return entries
+
+
 def _is_symmetric(matrix: csr_array) -> bool:
     """Up to rounding, which leaves a computed similarity matrix a last digit away from its transpose."""
     mirror = csr_array(matrix.T)
     same_places = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices)
-    return same_places and (np.array_equal(matrix.data, mirror.data) or np.allclose(matrix.data, mirror.data, 1e-12, 0))
+    differ = matrix.data != mirror.data
+    return same_places and np.allclose(matrix.data[differ], mirror.data[differ], rtol=1e-12, atol=0)
 
 
 def _with_modes(network: Network, reading: Reading) -> Network:
@@ -156,13 +165,16 @@ def _with_modes(network: Network, reading: Reading) -> Network:
                 reading.note("An attribute marks two kinds of node. To fit one kind at a time, give --bipartite.")
             return network
         if marked is None:
-            return _ends_as_modes(network)
-        second = marked
+            network = _ends_as_modes(network)
+        second = marked if network.second_mode is None else network.second_mode
+        assert second is not None
     backward = second[network.sources]
     if (backward == second[network.targets]).any():
         reading.note("The file declares two modes but links nodes of the same one, so it was read as one mode.")
         return replace(network, second_mode=None)
     reading.note(f"Two modes: {counted(int((~second).sum()), 'node')} (--side out) and {second.sum():,} (--side in).")
+    if not backward.any():
+        return replace(network, second_mode=second)
     sources = np.where(backward, network.targets, network.sources)
     targets = np.where(backward, network.sources, network.targets)
     return replace(network, sources=sources, targets=targets, second_mode=second)

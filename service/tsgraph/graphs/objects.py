@@ -30,12 +30,12 @@ def object_network(source: Any, reading: Reading) -> Network:
 
 
 def _from_matrix(matrix: Any, reading: Reading) -> Network:
-    if not issparse(matrix) and matrix.ndim == 2 and matrix.shape[1] in (2, 3) and len(matrix) > matrix.shape[1]:
-        if not reading.options.bipartite:
-            raise InputError(
-                f"an array of {matrix.shape[1]} columns may be a list of edges or a two-mode matrix. "
-                "Give edges as a data frame, or say bipartite=True."
-            )
+    is_narrow = not issparse(matrix) and matrix.ndim == 2 and matrix.shape[1] in (2, 3)
+    if is_narrow and len(matrix) > matrix.shape[1] and not reading.options.bipartite:
+        raise InputError(
+            f"an array of {matrix.shape[1]} columns may be a list of edges or a two-mode matrix. "
+            "Give edges as a data frame, or say bipartite=True."
+        )
     return matrix_network(matrix, reading)
 
 

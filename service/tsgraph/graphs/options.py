@@ -11,21 +11,27 @@ from tsgraph.options import Options
 class ReadOptions(Options):
     """How to read a graph and its node table. What is left unset is worked out from the file."""
 
-    format: str | None = Field(None, description="The file's format, when neither its name nor its content tells.")
-    source: str | None = Field(None, description="The column of edge sources, by name or position (from 1).")
-    target: str | None = Field(None, description="The column of edge targets, by name or position.")
-    weight: str | None = Field(None, description="The column or attribute of weights, or none.")
-    directed: bool | None = Field(None, description="Whether edges have a direction.")
-    bipartite: bool = Field(False, description="Sources and targets are two kinds of node, with separate ids.")
-    header: bool | None = Field(None, description="Whether the edge table's first row names its columns.")
-    separator: str | None = Field(None, description="What separates the edge table's cells: a character, tab or space.")
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark of the weights.")
-    encoding: str | None = Field(None, description="The encoding of files that are not Unicode, such as cp1251.")
-    sheet: str | None = Field(None, description="The workbook's sheet of edges, by name or position.")
-    nodes: str | None = Field(None, description="A table of the nodes' text and attributes.")
-    id: str | None = Field(None, description="The node table's column of ids, by name or position.")
-    text: str | None = Field(None, description="The column or attribute whose words name the blocks, or none.")
-    nodes_header: bool | None = Field(None, description="Whether the node table's first row names its columns.")
+    format: str | None = Field(
+        default=None, description="The file's format, when neither its name nor its content tells."
+    )
+    source: str | None = Field(default=None, description="The column of edge sources, by name or position (from 1).")
+    target: str | None = Field(default=None, description="The column of edge targets, by name or position.")
+    weight: str | None = Field(default=None, description="The column or attribute of weights, or none.")
+    directed: bool | None = Field(default=None, description="Whether edges have a direction.")
+    bipartite: bool = Field(default=False, description="Sources and targets are two kinds of node, with separate ids.")
+    header: bool | None = Field(default=None, description="Whether the edge table's first row names its columns.")
+    separator: str | None = Field(
+        default=None, description="What separates the edge table's cells: a character, tab or space."
+    )
+    decimal: Literal["point", "comma"] | None = Field(default=None, description="The decimal mark of the weights.")
+    encoding: str | None = Field(
+        default=None, description="The encoding of files that are not Unicode, such as cp1251."
+    )
+    sheet: str | None = Field(default=None, description="The workbook's sheet of edges, by name or position.")
+    nodes: str | None = Field(default=None, description="A table of the nodes' text and attributes.")
+    id: str | None = Field(default=None, description="The node table's column of ids, by name or position.")
+    text: str | None = Field(default=None, description="The column or attribute whose words name the blocks, or none.")
+    nodes_header: bool | None = Field(default=None, description="Whether the node table's first row names its columns.")
 
     @field_validator("source", "target", "weight", "sheet", "nodes", "id", "text", mode="before")
     @classmethod
@@ -37,8 +43,8 @@ class ReadOptions(Options):
 class Preparation(Options):
     """Steps taken on a graph before it is fitted, in this order."""
 
-    min_weight: float | None = Field(None, gt=0, description="Ignore edges lighter than this.")
-    binary: bool = Field(False, description="Give every edge the weight 1.")
-    in_core: int | None = Field(None, ge=1, description="Keep the nodes with this many links from kept nodes.")
-    k_core: int | None = Field(None, ge=1, description="Keep the nodes with this many kept neighbours.")
-    largest_component: bool = Field(False, description="Keep only the largest connected component.")
+    min_weight: float | None = Field(default=None, gt=0, description="Ignore edges lighter than this.")
+    binary: bool = Field(default=False, description="Give every edge the weight 1.")
+    in_core: int | None = Field(default=None, ge=1, description="Keep the nodes with this many links from kept nodes.")
+    k_core: int | None = Field(default=None, ge=1, description="Keep the nodes with this many kept neighbours.")
+    largest_component: bool = Field(default=False, description="Keep only the largest connected component.")

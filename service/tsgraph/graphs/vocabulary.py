@@ -4,20 +4,18 @@ import re
 from collections.abc import Sequence
 
 # Each pair names the two ends of an edge, the source first. Earlier pairs win.
-_ENDS = [
-    pair.split("/")
-    for pair in """source/target src/dst src/tgt src/trg src/dest src/target source/destination source/dest source/sink
+_END_PAIRS = """source/target src/dst src/tgt src/trg src/dest src/target source/destination source/dest source/sink
     from/to origin/destination origin/dest orig/dest start/end sender/receiver sender/recipient citing/cited
     follower/followee follower/followed follower/following ego/alter parent/child caller/callee head/tail out/in
     subject/object left/right user/item user/movie user/product user/friend row/col row/column von/nach von/zu
     quelle/ziel source/cible de/vers origen/destino fuente/destino origem/destino origine/destinazione van/naar
-    источник/цель откуда/куда 源/目标 起点/终点""".split()
-]
+    источник/цель откуда/куда 源/目标 起点/终点"""
+_ENDS = [pair.split("/") for pair in _END_PAIRS.split()]
 _LETTER_ENDS = [["u", "v"], ["i", "j"]]
 _NODE = "node|vertex|id|user|name|person|actor|author|gene|protein|character|item|entity|page|word|interactor|var|col"
 _NUMBERED = re.compile(rf"((?:{_NODE})(?: (?:{_NODE}))?) ?(1|2|a|b|x|y|i|j|u|v)(?: id)?")
-_WEIGHT = """weight weights wt w wgt gewicht poids peso waga вес 权重 重み value strength count counts n freq frequency
-    anzahl wert""".split()
+_WEIGHT_WORDS = """weight weights wt w wgt gewicht poids peso waga вес 权重 重み value strength count counts n freq
+    frequency anzahl wert"""
 _TIME = re.compile(
     r"\b(t|ts|time\w*|\w*stamp|date\w*|\w*time|year\w*|yr|month|week|day|hour|epoch|created|updated|since|when|start|end"
     r"|period|season|wave|jahr|datum|zeit|ann[ée]e|año|fecha)\b"
@@ -69,7 +67,7 @@ def end_columns(names: Sequence[str]) -> tuple[int, int] | None:
 def weight_column(names: Sequence[str]) -> int | None:
     """The position of the name that most plainly means a weight."""
     plain = [words(name) for name in names]
-    exact = next((plain.index(word) for word in _WEIGHT if word in plain), None)
+    exact = next((plain.index(word) for word in _WEIGHT_WORDS.split() if word in plain), None)
     loose = next((at for at, name in enumerate(plain) if re.search(r"\bweights?\b|edgeweight", name)), None)
     return loose if exact is None else exact
 

@@ -55,7 +55,7 @@ class WeightParser:
         return weights
 
     def _localised(self, cells: pl.Series, where: Callable[[int], str]) -> pl.Series:
-        cells = cells.str.to_lowercase().replace(_TRUTH).str.replace("−", "-", literal=True)
+        cells = cells.str.normalize("NFKC").str.to_lowercase().replace(_TRUTH).str.replace("−", "-", literal=True)
         spaced = cells.str.contains(rf"^\d{{1,3}}({_GROUPING}\d{{3}})+([.,]\d+)?$").fill_null(False)
         cells = cells.str.replace_all(_GROUPING, "").zip_with(spaced, cells)
         if self._decimal is None:

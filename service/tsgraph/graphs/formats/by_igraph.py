@@ -4,6 +4,8 @@ import html
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -11,13 +13,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tsgraph import progress
 from tsgraph.errors import InputError
 from tsgraph.graphs import limits
 from tsgraph.graphs.attributes import column_of, named_by
 from tsgraph.graphs.build import numbered
 from tsgraph.graphs.isolation import Frames, ReaderError, isolated
 from tsgraph.graphs.network import Network, weighted
-from tsgraph.graphs.reading import Reading
+from tsgraph.graphs.reading import STAGE, Reading
 
 _GML_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&#?\w+;")
@@ -37,16 +40,19 @@ def network_of(
 ) -> Network:
     """Nodes are named by the first attribute in `naming` that tells them apart, else by "id", else by position."""
     nodes, ends, values, facts = frames
-    ids, nodes = named_by(numbered(facts["n"].item()), nodes, ["id"], reading)
+    names, attributes = named_by(numbered(facts["n"].item()), nodes, ["id"], reading)
     if reading.facts.pop("names", None):
-        nodes = nodes.drop("id", strict=False)
-    names, attributes = named_by(ids, nodes, naming, reading)
+        attributes = attributes.drop("id", strict=False)
+    names, attributes = named_by(names, attributes, naming, reading)
+    if "id" not in nodes.columns:
+        attributes = attributes.drop("id", strict=False)
     network = Network(names, ends[:, 0].to_numpy(), ends[:, 1].to_numpy(), None, facts["directed"].item(), attributes)
     return weighted(network, values, reading, where)
 
 
 def read_lgl(path: Path, reading: Reading) -> Network:
-    return network_of(read_by_igraph(_with_last_line_end(path, reading), "Read_Lgl"), reading, ["name"])
+    frames = read_by_igraph(_with_last_line_end(path, reading), "Read_Lgl")
+    return replace(network_of(frames, reading, ["name"]), directed=None)
 
 
 def read_dl(path: Path, reading: Reading) -> Network:
@@ -86,11 +92,11 @@ def _plain_gml(text: str) -> tuple[str, list[str]]:
         if token[0] == "#":
             return ""
         if token == "]":
+            progress.report(STAGE, match.end() / len(text))
             del keys[-1:]
             key = None
         elif key is None:
-            key = token = token.lower() if token.lower() in ("graph", "node", "edge") else token
-            return re.sub(r"^(?=[^A-Za-z])", "x", re.sub(r"\W", "_", token, flags=re.ASCII))
+            return (key := _plain_key(token))
         else:
             name, key = key, None
             if token == "[":
@@ -108,6 +114,13 @@ def _plain_gml(text: str) -> tuple[str, list[str]]:
         return token
 
     return _GML_TOKEN.sub(plain, text), list(numbers)
+
+
+@lru_cache(maxsize=1024)
+def _plain_key(key: str) -> str:
+    if key.lower() in ("graph", "node", "edge"):
+        return key.lower()
+    return re.sub(r"^(?=[^A-Za-z])", "x", re.sub(r"\W", "_", key, flags=re.ASCII))
 
 
 def _unescaped(column: pl.Series) -> pl.Series:

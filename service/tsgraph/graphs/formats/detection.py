@@ -7,8 +7,7 @@ from tsgraph.graphs.formats.metis import looks_like_metis
 from tsgraph.graphs.reading import shown
 from tsgraph.graphs.unpack import File, zip_document
 
-FORMATS = """edgelist matrix adjlist xlsx parquet matrixmarket npz pajek gml graphml gexf dot lgl dl json metis
-    networkit""".split()
+FORMATS = "edgelist matrix adjlist xlsx parquet matrixmarket npz pajek gml graphml gexf dot lgl dl json metis networkit"
 _ALIASES = {
     **dict.fromkeys(["csv", "tsv", "txt", "table"], "table"),
     **dict.fromkeys(["ncol", "snap", "konect", "edges"], "edgelist"),
@@ -44,13 +43,13 @@ _TEXT = {
     "dl": r"\s*dl[\s,]+(?:n|nr|nc|format)\s*[=\s]\s*\w+[^\n]*\n.*?\bdata\s*:",
     "json": r'\s*\{\s*"[^"\n]*"\s*:',
 }
-_BY_NAME = {"lgl": "lgl", "adjlist": "adjlist", "graphml": "graphml", "gexf": "gexf", "gml": "gml", "dot": "dot"}
+_BY_NAME = {"mtx": "matrixmarket", **{name: name for name in ("lgl", "adjlist", "graphml", "gexf", "gml", "dot")}}
 
 
 def given_format(choice: str) -> str:
     name = choice.lower().removeprefix(".")
-    if name not in FORMATS and name not in _ALIASES:
-        raise InputError(f"there is no format {shown(choice)}. Give --format one of: {', '.join(FORMATS)}.")
+    if name not in FORMATS.split() and name not in _ALIASES:
+        raise InputError(f"there is no format {shown(choice)}. Give --format one of: {', '.join(FORMATS.split())}.")
     return _ALIASES.get(name, name)
 
 

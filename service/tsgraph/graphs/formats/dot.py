@@ -39,7 +39,7 @@ def read_dot(path: Path, reading: Reading) -> Network:
     parser.graph()
     if parser.token.kind not in ("end", ";"):
         reading.note(f"Read the first graph, and nothing from line {parser.token.line} on.")
-    return parser.listing.network(reading)
+    return parser.listing.network(reading, ["name"])
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -133,9 +133,7 @@ class _Parser:
             names.append(self._id())
         for name in names:
             if not (node := self.listing.node(name)):
-                node.update({"label": None} | defaults["node"])
-            if node["label"] == "\\N":  # stands for the node's name
-                node["label"] = None
+                node.update({"label": ""} | defaults["node"])
         return names
 
     def _edge(self, tail: str, head: str, defaults: Values, values: Values, line: int) -> None:
@@ -154,8 +152,8 @@ class _Parser:
                 if not self._took(",") and not self._took(";"):
                     name = self._id()
                     values[name] = self._id() if self._took("=") else "true"
-        if "label" in values and values["label"] != "\\N":
-            values["label"] = re.sub(r"\\[nlr]", " ", values["label"]).strip()
+        if "label" in values:  # \N stands for the node's name, which is the text of a node without a label
+            values["label"] = re.sub(r"\\[nlr]|^\\N$", " ", values["label"]).strip()
         return values
 
     def _id(self) -> str:

@@ -21,7 +21,7 @@ def read_graphml(path: Path, reading: Reading) -> Network:
     survey = _Survey()
     survey.walk(path)
     naming = ["name"] if survey.has_counted_ids else []
-    if survey.suits_igraph:
+    if survey.suits_igraph and survey.has_plain_prolog:
         with suppress(ReaderError):  # it is strict about types and namespaces, and its messages have no line
             frames = read_by_igraph(path, "Read_GraphML")
             if frames[1].height == len(survey.edge_lines):

@@ -28,7 +28,7 @@ def looks_like_metis(file: File, *, named: bool) -> bool:
     complete = file.path.stat().st_size == len(head)
     lengths = {len(row) for row in (rows if complete else rows[:-1])}
     if named:
-        return len(lengths) != 1 or (len(rows) <= n <= 2 * m)
+        return lengths not in ({2}, {3}, {4}) or (len(rows) <= n <= 2 * m)
     if not 0 < n <= limits.NODES or len(rows) > n or (not complete and len(lengths) < 3):
         return False
     try:

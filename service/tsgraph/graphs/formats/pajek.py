@@ -22,8 +22,9 @@ from tsgraph.graphs.reading import Reading, declined, shown
 from tsgraph.graphs.weights import WeightParser
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_OTHER_PARTS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # each has its own *Vertices
 _VERTICES = re.compile(r"\*vertices\s+(\d{1,18})(?:\s+(\d{1,18}))?", re.IGNORECASE)
-_LABEL = r'^\S+\s+(?:"((?:[^"\\]|\\.)*)"(?:\s|$)|"(.*?)"(?:\s|$)|(\S+))'
+_LABEL = r'^\S+\s+(?:"((?:[^"\\]|\\.)*)"(?:\s|$)|"(.*?)"(?:\s+-?[\d.]|$)|(\S+))'
 
 
 def read_pajek(path: Path, reading: Reading) -> Network:
@@ -51,13 +52,16 @@ def _sections(path: Path, reading: Reading) -> tuple[re.Match[str], dict[str, pl
     lines = numbered_lines(path).filter(pl.col("text") != "", ~pl.col("text").str.contains(r"^(%|#|/\*)"))
     starts = lines["text"].str.starts_with("*").arg_true().to_list()
     heading: re.Match[str] | None = None
+    before = ""
     sections: dict[str, list[pl.DataFrame]] = {}
     for start, end in zip(starts, [*starts[1:], lines.height], strict=False):
         line, text = lines.row(start)
         kind = re.split(r"[\s:]", text[1:].lower().strip())[0]
+        kind = "arcs" if kind == "links" else kind  # Infomap's word
         if heading is None:
-            heading = _VERTICES.match(text)
-        elif kind in ("network", "vertices", "partition", "vector", "permutation", "cluster", "hierarchy"):
+            heading = _VERTICES.match(text) if before not in _OTHER_PARTS else None
+            before = kind
+        elif kind in ("network", "vertices", *_OTHER_PARTS):
             reading.note(f"Read the first network of the project, and nothing from line {line} on.")
             break
         elif kind not in _LINKS:
@@ -98,11 +102,12 @@ def _links(kind: str, lines: pl.DataFrame, n: int, first_mode: int, reading: Rea
         lines = with_words(lines.with_columns(pl.col("text").str.replace(r"^\d+:\s*", "")))
         check_nodes(pl.concat(lines.select("line", node=words.list.get(at, null_on_oob=True)) for at in (0, 1)), n)
         third = words.list.get(2, null_on_oob=True)
-        is_attribute = (words.list.len() > 3) & third.str.contains(r"^[A-Za-z\[]")
+        is_attribute = ((words.list.len() > 3) & third.str.contains("^[A-Za-z]")) | third.str.starts_with("[")
         weights = _weights(lines.select("line", cell=pl.when(~is_attribute).then(third)), reading)
         text = lines["words"].list.head(2).list.join(" ")
     copy = reading.new_path()
-    copy.write_text(f"*Vertices {n}\n*Arcs{kind[-4:] * kind.endswith('list')}\n{text.str.join(chr(10)).item()}\n")
+    section = "*Arcslist" if kind.endswith("list") else "*Arcs"
+    copy.write_text(f"*Vertices {n}\n{section}\n{text.str.join(chr(10)).item()}\n")
     ends = read_by_igraph(copy, "Read_Pajek")[1]
     return ends.with_columns(weight=1.0 if weights is None else weights, arc=kind.startswith("arcs"))
 

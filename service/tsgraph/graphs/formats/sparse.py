@@ -33,7 +33,7 @@ def read_matrix_market(path: Path, reading: Reading) -> Network:
         return matrix_network(_matrix(isolated(_read_dense, path)), reading, start=1)
     if len(sizes) != 3:
         raise InputError(f"line {line}: the counts of rows, columns and entries belong here. Add them.")
-    rows, columns, weights = _coordinates(path, line, sizes, reading)
+    rows, columns, weights = _coordinates(path, line, sizes, "pattern" in banner or not banner, reading)
     if "general" in banner or len(banner) < 5:
         matrix = coo_array((weights, (rows, columns)), shape=(height, width))
         network = matrix_network(matrix, reading, start=1)
@@ -65,14 +65,18 @@ def _header(path: Path) -> tuple[list[str], int, list[int]]:
     raise InputError("it has a header and no edges.")
 
 
-def _coordinates(path: Path, line: int, sizes: list[int], reading: Reading) -> tuple[Any, Any, Any]:
+def _coordinates(path: Path, line: int, sizes: list[int], is_pattern: bool, reading: Reading) -> tuple[Any, Any, Any]:
     layout = Layout(Splitter(SPACE), [""] * 4, False, line + 1, [["1"] * 3], False, [], [])
     parser, parts = WeightParser(reading), []
     for batch in Table(path, layout).batches([0, 1, 2]):
         for column, size in ("0", sizes[0]), ("1", sizes[1]):
             check_nodes(batch.select("line", node=column), size)
         ignored = declined(reading.options.weight)
-        weights = np.ones(batch.height) if ignored else parser.parse(batch["2"], line_place(batch), missing=1.0)
+        weights = (
+            np.ones(batch.height)
+            if ignored
+            else parser.parse(batch["2"], line_place(batch), 1.0 if is_pattern else None)
+        )
         parts.append(batch.select(pl.col("0", "1").cast(pl.Int32) - 1, weight=weights))
     found = sum(part.height for part in parts)
     if found != sizes[2]:

@@ -7,7 +7,7 @@ from functools import cached_property
 SPACE = " "  # as a separator: any run of spaces and tabs
 _QUOTED = r'"((?:[^"{0}]++|"")*+)"'
 _DICTIONARY = r"""(\{['"][^\n]*\})(?=[ \t]*(?:\n|\Z))"""  # networkx writes an edge's attributes so
-_COMMENT = re.compile(r"[ \t]*(?:[#%]+(?:[ ]|$)|[#%]{2})")
+_COMMENT = re.compile(r"[ \t]*(?:[#%]+(?:[ ]|$)|[#%]{2}|```\w*$)")
 
 
 class OpenQuoteError(ValueError):
@@ -15,7 +15,7 @@ class OpenQuoteError(ValueError):
 
 
 def is_plain_comment(line: str) -> bool:
-    """Whether the line is a comment whatever the table. In `#tag,Ana` and `%C3%85land,Bo` the sign is part of a name."""
+    """Whether the line is a comment in any table. In `#tag,Ana` and `%C3%85land,Bo` the sign is part of a name."""
     return _COMMENT.match(line) is not None
 
 
@@ -67,10 +67,10 @@ class Splitter:
         """A pattern, for polars, of the lines that any CSV reader cuts as `record` does. None is a comment."""
         separator = re.escape(self.separator) if self.separator not in " \t" else self.separator
         if self.separator == SPACE:
-            cell = r'(?:"(?:[^"]|"")*"|(?:[^"{#% \t]|\{\})[^"{ \t]*)'
+            cell = r'(?:"(?:[^"]|"")*"|(?:[^"{#%` \t]|\{\})[^"{ \t]*)'
             return rf"^{cell}(?: {cell})*$"
         quoted = '"(?:[^"]|"")*"'
-        first = rf'(?:{quoted}|[^"{{#%\s{separator}][^"{{{separator}]*|)'
+        first = rf'(?:{quoted}|[^"{{#%`\s{separator}][^"{{{separator}]*|)'
         return rf'^{first}(?:{separator}(?:{quoted}|[^"{{{separator}]*))*$'
 
     @cached_property

@@ -1,5 +1,6 @@
 """Which columns of an edge table hold the ends and the weight."""
 
+import re
 from itertools import combinations
 
 from tsgraph.errors import InputError
@@ -48,17 +49,35 @@ def find_weight(layout: Layout, ends: tuple[int, int], reading: Reading) -> int 
     if named is not None and others[named] in numeric:
         likely = [others[named]]
     else:
-        likely = [at for at in numeric if not is_no_weight(layout.names[at]) and not are_times(layout.column(at))]
-        if not layout.has_header:
-            likely = [at for at in likely if at == max(ends) + 1 and len(others) <= 2]
+        likely = [at for at in numeric if len(others) <= 2 and _may_be_weight(layout, at, ends)]
     if len(likely) == 1:
         reading.note(f"Took {title(layout, likely[0])} for the weight. If it is not one, give --weight none.")
         return likely[0]
     if numeric:
         at = numeric[0]
-        why = " looks like a time" if is_time(layout.names[at]) or are_times(layout.column(at)) else " may be no weight"
+        why = " looks like a time" if _holds_times(layout, at) else " may be no weight"
         reading.note(f"Every edge weighs 1, as {title(layout, at)}{why}. To use a column, give --weight.")
     return None
+
+
+def _may_be_weight(layout: Layout, at: int, ends: tuple[int, int]) -> bool:
+    """Without a header, custom puts the weight third. Under an unknown name it must hold only numbers above zero."""
+    if is_no_weight(layout.names[at]) or _holds_times(layout, at):
+        return False
+    if not layout.has_header:
+        return at == max(ends) + 1
+    return all(re.fullmatch(r"(?=.*[1-9])\d*[.,]?\d+([eE][-+]?\d+)?", cell) for cell in layout.column(at))
+
+
+def _holds_times(layout: Layout, at: int) -> bool:
+    cells = layout.column(at)
+    return is_time(layout.names[at]) or are_times(cells) or (not layout.names[at] and _is_clock(cells))
+
+
+def _is_clock(cells: list[str]) -> bool:
+    """Whether these are many whole numbers that only rise, as the times of a log do."""
+    ticks = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
+    return len(ticks) == len(cells) >= 50 and ticks == sorted(ticks) and len(set(ticks)) >= 10
 
 
 def _ends_by_content(layout: Layout, reading: Reading, given: int | None) -> tuple[int, int]:
@@ -75,10 +94,13 @@ def _ends_by_content(layout: Layout, reading: Reading, given: int | None) -> tup
             "Give --source and --target as positions, from 1."
         )
     weight = reading.options.weight
-    if weight is not None and not declined(weight) and len(filled) > 2:
+    if weight is not None and (weight.isdecimal() or weight in layout.names) and len(filled) > 2:
         filled = [at for at in filled if at != position(weight, layout.names, "weight")]
     possible = [at for at in filled if at == given or not _holds_no_nodes(layout, at)]
-    possible = possible if len(possible) >= 2 else filled
+    if len(possible) < 2:
+        if layout.has_header and any("weight" in layout.names[at].lower() for at in filled):
+            raise InputError(f"of the columns {listed(layout.names)}, no two hold nodes. Give --source and --target.")
+        possible = filled
     values = {at: set(layout.column(at)) for at in possible[:12]}
     pairs = [pair for pair in combinations(values, 2) if given is None or given in pair]
     if not pairs:
@@ -102,10 +124,15 @@ def _holds_no_nodes(layout: Layout, at: int) -> bool:
     name, cells = layout.names[at], layout.column(at)
     if layout.has_header:
         return _numbers_rows(layout, at) or is_time(name) or weight_column([name]) is not None
-    # A time may come first, as in contact logs, where the next two columns are plainly of another kind.
-    return (
-        at == 0 and layout.width > 2 and are_times(cells) and not any(are_times(layout.column(x)[:1]) for x in (1, 2))
-    )
+    if at > 0 or layout.width < 3:
+        return False
+    if set(cells) <= {"a", "e"} and any(line.startswith("p ") for line in layout.titles):  # DIMACS marks its lines
+        return True
+    # A contact log starts with the time, and the next two columns are plainly of another kind.
+    second, third = set(layout.column(1)), set(layout.column(2))
+    if are_times(cells):
+        return not any(are_times(layout.column(other)[:1]) for other in (1, 2))
+    return _is_clock(cells) and second.isdisjoint(cells) and len(second & third) > max(10, len(second) / 4)
 
 
 def _numbers_rows(layout: Layout, at: int) -> bool:

@@ -86,6 +86,12 @@ def _convert_columnar(path: str, text: str) -> Frames:
     return []
 
 
+def _unrounded(cells: pl.Series, numbers: pl.Series) -> pl.Series:
+    """A sheet's cells, each on one line. Read as text, numbers are cut to nine decimal places."""
+    rounded = (cells.cast(pl.Float64, strict=False) != numbers).fill_null(False)
+    return numbers.cast(pl.String).zip_with(rounded, cells).str.replace_all(r"[\r\n]+", " ")
+
+
 def _convert_sheet(path: str, text: str, holding: str, choice: str) -> Frames:
     """Returns the names of the sheets, the one that was read first."""
     import fastexcel
@@ -105,7 +111,8 @@ def _convert_sheet(path: str, text: str, holding: str, choice: str) -> Frames:
         if choice or name == order[-1] or (frame.width > 1 and frame.height > 1):
             if frame.is_empty():
                 raise InputError(f"the sheet {shown(name)} is empty, so it has no {holding}.")
-            cells = frame.select(pl.all().str.replace_all("\n", " "))
+            numbers = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="float").to_polars()
+            cells = pl.DataFrame([_unrounded(*pair) for pair in zip(frame, numbers, strict=True)])
             cells.write_csv(text, include_header=False, separator=SEPARATOR)
             return [pl.DataFrame({"sheet": [name, *(other for other in names if other != name)]})]
     raise InputError("the workbook has no sheets.")

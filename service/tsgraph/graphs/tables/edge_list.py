@@ -14,7 +14,9 @@ from tsgraph.graphs.network import Network
 from tsgraph.graphs.reading import Reading, counted, declined, shown
 from tsgraph.graphs.tables.cells import SPACE
 from tsgraph.graphs.tables.columns import find_ends, find_weight, title
+from tsgraph.graphs.tables.ids import renamed, with_tidy_names
 from tsgraph.graphs.tables.layout import Layout
+from tsgraph.graphs.tables.numbering import Numbering
 from tsgraph.graphs.tables.table import Table
 from tsgraph.graphs.vocabulary import words
 from tsgraph.graphs.weights import WeightParser, is_number
@@ -22,7 +24,7 @@ from tsgraph.graphs.weights import WeightParser, is_number
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _DIRECTION = re.compile(r"[#%]\s*(un)?directed\b", re.IGNORECASE)
 _EDGE_COUNT = re.compile(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)|%\s*(\d+)\s+\d+\s+\d+\s*$")
-WHOLE_FLOAT = r"^-?(0|[1-9]\d{0,14})\.0+$|^-?\d\.\d{18}e\+\d\d$"  # as pandas and NumPy write a whole number
+_TOTAL = r"(?i)^((grand |sub)?totals?|sum|summe|gesamt):?$|^\(\d+ rows?\)$"
 
 
 def read_edge_list(table: Table, reading: Reading) -> Network:
@@ -35,36 +37,33 @@ def read_edge_list(table: Table, reading: Reading) -> Network:
     kind = _direction_column(layout, ends)
     reading.facts.update(source=layout.names[ends[0]] or ends[0] + 1, target=layout.names[ends[1]] or ends[1] + 1)
 
-    categories = pl.Categories.random()
+    numbering = Numbering()
     sources, targets, arcs, edges = [], [], [], 0
     for batch in table.batches([at for at in (*ends, weights.column, kind) if at is not None]):
-        pair = batch.select(source=str(ends[0]), target=str(ends[1]))
-        if pair["source"].has_nulls() or pair["target"].has_nulls():
-            at = (pair["source"].is_null() | pair["target"].is_null()).arg_true()[0]
-            end = "source" if pair["source"][at] is None else "target"
-            raise InputError(f"line {batch['line'][at]}: the edge has no {end}. Fill it in or remove the row.")
-        coded = pair.cast(pl.Categorical(categories))
-        sources.append(coded["source"])
-        targets.append(coded["target"])
+        batch = _with_both_ends(batch, ends, reading)
+        codes = numbering.codes(pl.concat([batch[str(end)] for end in ends]))
+        sources.append(codes[: batch.height])
+        targets.append(codes[batch.height :])
         weights.add(batch)
         if kind is not None:
             arcs.append((batch[str(kind)].str.to_lowercase().fill_null("") != "undirected").to_numpy())
         edges += batch.height
-        limits.check_size(int(max(column.to_physical().to_numpy().max() for column in coded)), edges)
+        limits.check_size(numbering.count, edges)
     if not edges:
         raise InputError("it has no edges.")
 
-    names = categories.to_series()
     directed = _declared_direction(layout) if kind is None else np.concatenate(arcs)
-    network = Network(names, _codes(sources), _codes(targets), weights.all(), directed, ordered=False)
+    network = Network(
+        numbering.names(), np.concatenate(sources), np.concatenate(targets), weights.all(), directed, ordered=False
+    )
     if table.comments_skipped:
         reading.note(f"Skipped {counted(table.comments_skipped, 'comment line')} among the rows.")
-    if any(line.startswith("% bip") or line.startswith("%bip") for line in layout.comments):
+    if any(re.match(r"%\s*bip\b", line) for line in layout.comments):
         reading.options = reading.options.model_copy(update={"bipartite": True})
     if not layout.has_header and reading.options.header is None:
         network = _without_first_row(network, layout, ends, reading)
     _compare_count(layout, len(network.sources), reading)
-    return _with_tidy_names(network, reading)
+    return with_tidy_names(network, reading)
 
 
 class _Weights:
@@ -110,10 +109,18 @@ def line_place(batch: pl.DataFrame) -> Callable[[int], str]:
     return lambda row: f"line {batch['line'][row]}"
 
 
-def _codes(parts: list[pl.Series]) -> NDArray[np.uint32]:
-    codes = np.concatenate([part.to_physical().to_numpy() for part in parts])
-    parts.clear()
-    return codes
+def _with_both_ends(batch: pl.DataFrame, ends: tuple[int, int], reading: Reading) -> pl.DataFrame:
+    """The batch without a spreadsheet's row of totals. Any other row that lacks an end is an error."""
+    source, target = (batch[str(end)] for end in ends)
+    if not source.has_nulls() and not target.has_nulls():
+        return batch
+    lacking = source.is_null() | target.is_null()
+    faulty = (lacking & ~source.fill_null(target).str.contains(_TOTAL).fill_null(False)).arg_true()
+    if len(faulty):
+        end = "source" if source[faulty[0]] is None else "target"
+        raise InputError(f"line {batch['line'][faulty[0]]}: the edge has no {end}. Fill it in or remove the row.")
+    reading.note(f"Skipped the total on line {batch['line'].filter(lacking)[0]}.")
+    return batch.filter(~lacking)
 
 
 def _check_spaces(layout: Layout, ends: tuple[int, int]) -> None:
@@ -180,34 +187,9 @@ def _without_first_row(network: Network, layout: Layout, ends: tuple[int, int], 
             reading.note(
                 f"Took the first row, {shown(' '.join(first))}, for a header. If it is an edge, give --no-header."
             )
-            weights, directed = (x[1:] if isinstance(x, np.ndarray) else x for x in (network.weights, network.directed))
-            network = Network(network.names, network.sources[1:], network.targets[1:], weights, directed, ordered=False)
-            return _renamed(network, network.names.scatter(np.flatnonzero(degrees == 0), None))
+            weights = None if network.weights is None else network.weights[1:]
+            network = replace(network, sources=network.sources[1:], targets=network.targets[1:], weights=weights)
+            return renamed(network, network.names.scatter(np.flatnonzero(degrees == 0), None))
     if not any(map(is_number, layout.sample[0])):
         reading.note(f"Took the first row, {shown(' '.join(first))}, for an edge. If it is a header, give --header.")
     return network
-
-
-def _with_tidy_names(network: Network, reading: Reading) -> Network:
-    """Read 7.0 as 7 where every id is a whole number, and point out ids that a program seems to have damaged."""
-    names = network.names
-    floats = names.str.contains(WHOLE_FLOAT)
-    odd = names.filter(~floats & ~names.str.contains(r"^-?(0|[1-9]\d*)$"))
-    if floats.any() and odd.is_empty():
-        values = names.cast(pl.Float64)
-        if (values == values.floor()).all() and (values.abs() < 2**53).all():
-            reading.note(f"Read ids such as {shown(names.filter(floats)[0])} as whole numbers.")
-            return _renamed(network, values.cast(pl.Int64).cast(pl.String))
-    suspect = odd.filter(odd.str.contains(r"^(\\N|#N/A|#REF!|#NAME\?|\d[.,]\d+E\+\d+)$"))
-    if len(suspect) or (0 < len(odd) <= 2 and len(names) > 10):
-        reading.note(f"Read {shown(min(suspect if len(suspect) else odd))} as a node's name. Check that it is one.")
-    elif (broken := odd.filter(odd.str.contains("\n", literal=True))).len():
-        reading.note(f"The name {shown(min(broken))} spans lines. Check the file for a stray quote.")
-    return network
-
-
-def _renamed(network: Network, names: pl.Series) -> Network:
-    """Nodes that now have the same name become one, and those with none go."""
-    kept = names.drop_nulls().unique()
-    codes = names.cast(pl.Enum(kept)).to_physical().fill_null(0).to_numpy()
-    return replace(network, names=kept, sources=codes[network.sources], targets=codes[network.targets])

@@ -48,12 +48,8 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool | None:
             return True
     if not below:
         return None
-    if cells == [str(at) for at in range(len(cells))]:  # pandas numbers the columns that have no name
-        if not row[0] or not any(is_number(other[0]) for other in below):
-            return True
+    is_counted = cells == [str(at) for at in range(len(cells))]  # pandas numbers the columns that have no name
+    if is_counted and (not row[0] or not any(is_number(other[0]) for other in below)):
+        return True
     has_corner = not row[0] and len(cells) >= len(below[0]) - 1 and all(other[0] for other in below)
-    return (
-        True
-        if has_corner and not any(cell == other[0] for other in below for cell in row[1:2]) and len(cells) > 2
-        else None
-    )
+    return True if has_corner and (len(cells) > 3 or not any(map(is_number, cells))) else None

@@ -16,6 +16,7 @@ from tsgraph.graphs.weights import is_number
 _SAMPLE_LINES = 500
 _SAMPLE_BYTES = 2 * limits.MIB
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
+_NAME = re.compile(r"[#%]|#N/A|#[A-Z/0]+[!?]")  # the head of a column of numbers, or a spreadsheet's error
 
 Row = list[str]
 HeaderTest = Callable[[Row, Sequence[Row]], bool | None]
@@ -54,6 +55,8 @@ class Layout:
 def find_layout(path: Path, separator: str | None, header: bool | None, is_header: HeaderTest) -> Layout:
     """`separator` and `header` are the user's choices, if any."""
     lines, complete = _first_lines(path)
+    if (cells := max((line.count(mark) for line in lines for mark in ",;\t"), default=0)) >= limits.COLUMNS:
+        raise _too_wide(cells + 1)  # before any time goes on cutting such lines
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else ""):  # Excel's hint
         separator, lines[0] = separator or declared[1], ""
     filled = [line for line in lines if line.strip() and not is_plain_comment(line)]
@@ -77,7 +80,7 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
         names = ["", *names]
     width = _width(names, sample, splitter)
     if width > limits.COLUMNS:
-        raise InputError(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Put one edge on each line.")
+        raise _too_wide(width)
     return Layout(
         splitter=splitter,
         names=_padded(names, width),
@@ -117,7 +120,16 @@ class Shape:
         """A line that starts with # or % is a comment unless it looks like the other rows, or like their header."""
         if is_plain_comment(line):
             return True
-        return line.lstrip(" ").startswith(("#", "%")) and not self.fits(row) and row[0] not in ("#", "%")
+        if not line.lstrip(" ").startswith(("#", "%")) or _NAME.fullmatch(row[0]):
+            return False
+        cells = _trimmed(row)
+        is_disabled_row = 0 in self.numeric and is_number(cells[0][1:])
+        lacks_number = any(0 < at < len(cells) and not is_number(cells[at]) for at in self.numeric[-1:])
+        return is_disabled_row or lacks_number or not max(self.shortest, 2) <= len(cells) <= self.longest
+
+
+def _too_wide(width: int) -> InputError:
+    return InputError(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Put one edge on each line.")
 
 
 def _first_lines(path: Path) -> tuple[list[str], bool]:
@@ -135,11 +147,13 @@ def _first_lines(path: Path) -> tuple[list[str], bool]:
 
 def _records(lines: list[str], splitter: Splitter) -> list[tuple[int, Row]]:
     """The rows that hold something, each with its line."""
-    text, start, number, records = "\n".join(lines) + "\n", 0, 1, []
+    text, start, number = "\n".join(lines) + "\n", 0, 1
+    records: list[tuple[int, Row]] = []
     while start < len(text):
         line = lines[number - 1]
-        row, end = [], start + len(line) + 1
-        if not is_plain_comment(line) and not (len(records) < TITLE_ROWS and _RULE.fullmatch(line)):
+        row: Row = []
+        end = start + len(line) + 1
+        if not is_plain_comment(line) and not (len(records) < TITLE_ROWS and _RULE.fullmatch(line[:200])):
             try:
                 row, end = splitter.record(text, start)
             except OpenQuoteError:  # reported with its line when the rows are read
@@ -168,6 +182,7 @@ def _find_start(rows: list[Row], shape: Shape, header: bool | None, is_header: H
     while start < min(len(rows) - 1, TITLE_ROWS) and not shape.fits(rows[start]):
         cells = [cell for cell in rows[start] if cell]
         is_words = not any(map(is_number, cells[:2])) or (len(cells) == 1 and seen[cells[0]] == 1)
+        is_words |= len(cells) > shape.longest + 1 and 0 in shape.numeric and not is_number(cells[0])
         if not is_words or is_data(rows[start]) or is_header(rows[start], rows[start + 1 :]) is False:
             break
         start += 1

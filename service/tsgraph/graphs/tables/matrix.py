@@ -10,6 +10,7 @@ from tsgraph.errors import InputError
 from tsgraph.graphs.network import Network, matrix_network
 from tsgraph.graphs.reading import Reading, counted, declined, shown
 from tsgraph.graphs.tables.cells import SPACE
+from tsgraph.graphs.tables.ids import folded
 from tsgraph.graphs.tables.layout import Layout, Row
 from tsgraph.graphs.tables.table import Table
 from tsgraph.graphs.vocabulary import end_columns
@@ -44,7 +45,8 @@ def is_matrix(layout: Layout) -> bool:
     if _are_entries([first]) and square and not (layout.has_header and not layout.names[0]):
         symmetric = all(row[0] == rows[0][at] for at, row in enumerate(rows))
         binary = set(cells + first) <= {"0", "1", "0.0", "1.0"}
-        return width > 5 or (width > 2 and binary) or (width > 3 and (symmetric or zeros > 0.3))
+        hollow = layout.has_header and not any(row[at].strip("0.") for at, row in enumerate(rows))
+        return width > 5 or (width > 2 and (binary or hollow)) or (width > 3 and (symmetric or zeros > 0.3))
     if not layout.has_header or len(set(first)) < len(rows) or width < 3:
         return False
     if _are_entries([first]):  # row numbers, which also lead an edge list from pandas or R
@@ -83,18 +85,18 @@ def read_matrix(table: Table, reading: Reading) -> Network:
     if rows is None or heads is None:
         square = matrix.shape[0] == matrix.shape[1]
         return matrix_network(matrix, reading, heads if rows is None and square else rows, None if square else heads, 1)
-    if _as_r_names(rows).equals(heads):
+    if _likeness(rows).equals(_likeness(heads)) and set(rows) != set(heads):
         heads = rows
     if set(rows) == set(heads):
         order = rows.cast(pl.Enum(heads)).to_physical().to_numpy()
         return matrix_network(matrix[:, order], reading, rows)
-    if common := len(set(rows) & set(heads)):
-        if not reading.options.bipartite and not all(map(is_number, rows[:20])):
-            raise InputError(
-                f"the matrix has {counted(len(rows), 'row')} and {counted(len(heads), 'column')}, and only {common} "
-                f"of their labels agree: {shown(min(set(rows) ^ set(heads)))} does not. Make the labels agree, "
-                "or give --bipartite if rows and columns are two kinds of node."
-            )
+    common = len(set(rows) & set(heads))
+    if common and not reading.options.bipartite and not all(map(is_number, rows[:20])):
+        raise InputError(
+            f"the matrix has {counted(len(rows), 'row')} and {counted(len(heads), 'column')}, and only {common} "
+            f"of their labels agree: {shown(min(set(rows) ^ set(heads)))} does not. Make the labels agree, "
+            "or give --bipartite if rows and columns are two kinds of node."
+        )
     return matrix_network(matrix, reading, rows, heads)
 
 
@@ -109,9 +111,9 @@ def _entries(batch: pl.DataFrame, columns: list[str], parser: WeightParser, read
     return csr_array((values, (row, column)), shape=(batch.height, len(columns)))
 
 
-def _as_r_names(labels: pl.Series) -> pl.Series:
-    """What R's data frames make of column names."""
-    return labels.str.replace_all(r"[^\w.]", ".").str.replace(r"^(\d)", "X$1")
+def _likeness(labels: pl.Series) -> pl.Series:
+    """The same for labels that differ in case, or as R's column names do from its row names."""
+    return folded(labels).str.replace(r"^X(\d)", "$1").str.to_lowercase().str.replace_all(r"\W", ".")
 
 
 def _filled_width(layout: Layout) -> int:
@@ -123,4 +125,4 @@ def _filled_width(layout: Layout) -> int:
 
 def _are_entries(rows: Sequence[Row]) -> bool:
     cells = [cell for row in rows[:50] for cell in row[:200]]
-    return sum(cell in _ENTRIES or is_number(cell) for cell in cells) >= 0.9 * len(cells)
+    return sum(cell in _ENTRIES or is_number(cell) for cell in cells) >= 0.75 * len(cells)

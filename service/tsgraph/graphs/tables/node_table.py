@@ -16,7 +16,7 @@ from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.network import MODE_PREFIXES
 from tsgraph.graphs.reading import Reading, counted, listed, position, shown
 from tsgraph.graphs.tables.cells import SPACE
-from tsgraph.graphs.tables.edge_list import WHOLE_FLOAT
+from tsgraph.graphs.tables.ids import folded, whole_numbers
 from tsgraph.graphs.tables.layout import Layout, Row, find_layout
 from tsgraph.graphs.tables.table import Table
 from tsgraph.graphs.vocabulary import ID_WORDS, TEXT_WORDS, words
@@ -150,12 +150,16 @@ def _find_id(table: pl.DataFrame, keys: list[pl.Series], ends: list[str], readin
 
 
 def _as_ids(cells: pl.Series, key: pl.Series) -> pl.Series:
-    """With 7.0 read as 7, unless the graph has a node 7.0."""
-    floats = cells.str.contains(WHOLE_FLOAT).fill_null(False)
-    if not floats.any():
+    """The cells in the graph's spelling, where they differ from it only as 7.0 does from 7, or invisibly."""
+    unknown = ~cells.is_in(key.implode()).fill_null(True)
+    if not unknown.any():
         return cells
-    whole = cells.cast(pl.Float64, strict=False).cast(pl.Int64, strict=False).cast(pl.String)
-    return whole.zip_with(floats & ~cells.is_in(key.implode()), cells)
+    others = cells.filter(unknown)
+    others = whole_numbers(others).fill_null(others)
+    if (looks := folded(key)) is not key or folded(others) is not others:
+        spellings = pl.DataFrame({"look": looks, "id": key}).drop_nulls().unique("look", maintain_order=True)
+        others = folded(others).replace_strict(spellings["look"], spellings["id"], default=others)
+    return cells.clone().scatter(unknown.arg_true(), others)
 
 
 def _with_isolated(graph: Graph, extra: pl.Series) -> Graph:

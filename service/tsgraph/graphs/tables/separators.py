@@ -29,6 +29,7 @@ def find_separator(lines: Sequence[str]) -> str:
     >>> find_separator(["Lind, Ana;Bo;2,5", "Bo;Eli;1,5"]), find_separator(["1 2 0,5", "2 3 1,5"])
     (';', ' ')
     """
+    lines = [re.sub(r"""\{['"].*\}\s*$""", "{}", line) for line in lines[:300]]  # commas inside are networkx's
     body = lines[min(len(lines) // 3, TITLE_ROWS) :][:200]
     agreement = {mark: _agreement(body, mark) for mark in _DELIMITERS}
     for mark in _DELIMITERS:
@@ -44,7 +45,9 @@ def find_separator(lines: Sequence[str]) -> str:
         and all(re.fullmatch(r"([^\s,]+\s+){2,}\d+(,\d+)?\s*", x) for x in body)
     ):
         return SPACE
-    return best if agreement[best] > 0.5 or (agreement[best] >= spaced > 0) or agreement[best] > spaced else SPACE
+    if spaced == 1 > agreement[best]:
+        return SPACE
+    return best if agreement[best] > 0.5 or agreement[best] >= max(spaced, 0.01) else SPACE
 
 
 def _agreement(lines: Sequence[str], separator: str) -> float:

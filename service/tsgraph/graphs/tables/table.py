@@ -17,6 +17,7 @@ from tsgraph.graphs import limits
 from tsgraph.graphs.reading import STAGE
 from tsgraph.graphs.tables.cells import SPACE, OpenQuoteError, is_plain_comment
 from tsgraph.graphs.tables.layout import Layout, Row, Shape
+from tsgraph.graphs.vocabulary import end_columns
 
 BLOCK_BYTES = 16 * limits.MIB
 _QUOTED_LINES = 1000  # how far past a block's end to look for a closing quote
@@ -38,6 +39,8 @@ class Table:
         """
         wanted = [str(at) for at in dict.fromkeys(columns)]
         named = [(str(at), name) for at, name in enumerate(self.layout.names[:8]) if name]
+        if not end_columns(self.layout.names[:8]) and not Shape.of(self.layout.sample).numeric:
+            named = []  # a row could be the same as such a header, and be meant
         for block, first_line in self._blocks():
             frame = self._rows(block, first_line)
             if len(named) > 1 and (frame[named[0][0]] == named[0][1]).any():
@@ -70,7 +73,7 @@ class Table:
         separator = self.layout.splitter.separator
         if separator == SPACE and b'"' not in block:
             block = _single_spaced(block)
-        if not any(mark in block for mark in (b'"', b"{", b"#", b"%")):
+        if not any(mark in block for mark in (b'"', b"{", b"#", b"%", b"`")):
             frame = self._by_polars(block, first_line)
             if frame is not None:
                 return frame

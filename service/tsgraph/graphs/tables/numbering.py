@@ -1,0 +1,74 @@
+"""Numbers for names, handed out batch by batch."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+_FREE = -1
+
+
+class Numbering:
+    """A hash table with linear probing, where each step is taken for a whole batch at once.
+
+    A name is known by a 128-bit fingerprint. polars' own categories look names up one at a time, and take several
+    times as long once there are millions.
+
+    >>> numbering = Numbering()
+    >>> codes = numbering.codes(pl.Series(["b", "a", "b"]))
+    >>> numbering.names().gather(codes).to_list(), numbering.count
+    (['b', 'a', 'b'], 2)
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._names = [pl.Series(dtype=pl.String)]
+        self._prints = np.empty((0, 2), dtype=np.uint64)
+        self._table = np.empty(0, dtype=np.int32)
+
+    def names(self) -> pl.Series:
+        return pl.concat(self._names, rechunk=True).alias("node")
+
+    def codes(self, cells: pl.Series) -> NDArray[np.int32]:
+        """The position of each cell in `names`, which gains the ones it lacks. No cell may be null."""
+        self._make_room(self.count + len(cells))
+        codes, new = self._look_up(np.column_stack([cells.hash(seed).to_numpy() for seed in (1, 2)]))
+        self._names.append(cells.gather(new) + "")  # a copy, which lets the batch's memory go
+        return codes
+
+    def _look_up(self, prints: NDArray[np.uint64]) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
+        """The code of each fingerprint, and which of them were given new codes, in the order of those."""
+        codes = np.empty(len(prints), dtype=np.int32)
+        waiting, slots, added = np.arange(len(prints)), self._first_slots(prints), [np.arange(0)]
+        while len(waiting):
+            found = self._table[slots]
+            free = np.flatnonzero(found == _FREE)
+            self._table[slots[free]] = free  # of the cells that want one slot, one gets it
+            new = free[self._table[slots[free]] == free]
+            self._table[slots[new]] = np.arange(self.count, self.count + len(new))
+            self._prints[self.count : self.count + len(new)] = prints[new]
+            self.count += len(new)
+            added.append(waiting[new])
+            found[free] = self._table[slots[free]]
+            codes[waiting] = found
+            differ = self._prints.take(found, axis=0) != prints
+            other = np.flatnonzero(differ[:, 0] | differ[:, 1])
+            waiting, prints, slots = waiting[other], prints[other], (slots[other] + 1) % len(self._table)
+        return codes, np.concatenate(added)
+
+    def _first_slots(self, prints: NDArray[np.uint64]) -> NDArray[np.int64]:
+        return (prints[:, 0] & np.uint64(len(self._table) - 1)).view(np.int64)
+
+    def _make_room(self, names: int) -> None:
+        """Keep the table at most half full."""
+        if names <= len(self._prints):
+            return
+        known = self._prints[: self.count]
+        self._prints = np.empty((1 << names.bit_length(), 2), dtype=np.uint64)
+        self._prints[: self.count] = known
+        self._table = np.full(2 * len(self._prints), _FREE, dtype=np.int32)
+        waiting, slots = np.arange(self.count), self._first_slots(known)
+        while len(waiting):
+            free = self._table[slots] == _FREE
+            self._table[slots[free]] = waiting[free]
+            other = self._table[slots] != waiting
+            waiting, slots = waiting[other], (slots[other] + 1) % len(self._table)

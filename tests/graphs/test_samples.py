@@ -1,0 +1,59 @@
+"""The public sample files and networks."""
+
+import csv
+
+import pytest
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.options import ReadOptions
+
+pytestmark = pytest.mark.usefixtures("in_process")
+
+
+def expected(folder):
+    with (folder / "expected.tsv").open(encoding="utf-8") as stream:
+        rows = list(csv.DictReader(stream, delimiter="\t"))
+    assert len(rows) > 20
+    return [(folder / row["file"], row) for row in rows]
+
+
+def test_files_of_every_format(shared):
+    for path, row in expected(shared / "formats"):
+        graph = load_graph(path)
+        assert (graph.n, graph.records) == (int(row["nodes"]), int(row["edges"])), path
+        assert row["direction"] in ("unstated", "directed" if graph.directed else "undirected"), path
+
+
+def test_one_graph_as_people_save_it(shared):
+    for path, row in expected(shared / "inputs"):
+        if row["result"] == "refused":
+            with pytest.raises(InputError, match=f"{path.name}: .*{row['contains']}"):
+                load_graph(path)
+        else:
+            graph = load_graph(path)
+            assert (graph.n, graph.records, graph.total_weight) == (6, 7, float(row["total_weight"])), path
+            assert any(row["contains"] in name for name in graph.names), path
+
+
+# The counts are the publishers'.
+@pytest.mark.parametrize(
+    ("file", "nodes", "options", "counts", "text"),
+    [
+        ("journals/citations.csv.gz", None, {}, (22_688, 474_841), "journal of the american statistical association"),
+        ("epinions/edges.tsv.gz", None, {}, (75_879, 508_837), "0"),
+        ("facebook/facebook_combined.txt.gz", None, {}, (4_039, 88_234), "0"),
+        ("wiki-vote/Wiki-Vote.txt", None, {}, (7_115, 103_689), "8297"),
+        ("football/football.gml", None, {}, (115, 613), "BrighamYoung"),
+        ("email/email-Eu-core.txt.gz", "email-Eu-core-department-labels.txt", {}, (1_005, 25_571), "1004"),
+        ("lastfm/lastfm_asia_edges.csv", "lastfm_asia_target.csv", {}, (7_624, 27_806), "7623"),
+        ("facebook-pages/musae_facebook_edges.csv", "musae_facebook_target.csv", {}, (22_470, 171_002), "ESET"),
+        ("flights/routes.dat", "airports.dat", {"source": 3, "target": 5}, (3_425, 67_663), "Goroka Airport"),
+    ],
+)
+def test_public_networks(shared, file, nodes, options, counts, text):
+    path = shared / "data" / file
+    graph = load_graph(path, ReadOptions(nodes=nodes and path.with_name(nodes), **options))
+    assert (graph.n, graph.records, graph.total_weight) == (*counts, counts[1])
+    assert text in graph.texts
+    assert nodes is None or graph.attributes.height == graph.n
