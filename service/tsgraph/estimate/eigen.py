@@ -6,7 +6,8 @@ from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.errors import FitError
-from tsgraph.estimate.products import LANES, Dense, Product, multiplier, transform
+from tsgraph.estimate.krylov import KrylovBasis
+from tsgraph.estimate.products import LANES, Dense, Product, multiplier
 from tsgraph.estimate.threads import in_parallel, row_chunks, serial_blas
 
 Eigenpairs = tuple[NDArray[np.float64], Dense]
@@ -49,18 +50,18 @@ def operator_eigenpairs(
         return _by_full_decomposition(times, n, total, np.float32 if single else np.float64)
     if not single:
         return _by_eigsh(times, n, total, tol, rng)
-    values, vectors = _Lanczos(times, n, total, LANES, rng).solve(count, tol)
+    values, vectors = _by_lanczos(times, n, count, total, LANES, tol, rng)
     if _may_hide_copies(values[:count]):
         width = -(-total // LANES) * LANES
         if n <= basis_size(total, width) + 2 * width:
             return _by_full_decomposition(times, n, total, np.float32)
-        values, vectors = _Lanczos(times, n, total, width, rng).solve(count, tol)
+        values, vectors = _by_lanczos(times, n, count, total, width, tol, rng)
     return values, vectors
 
 
 def basis_size(count: int, width: int) -> int:
     """How many vectors Lanczos holds before it restarts."""
-    return (2 * count // width + (12 if width == LANES else 2)) * width
+    return (2 * count // width + (16 if width == LANES else 2)) * width
 
 
 def _may_hide_copies(values: NDArray[np.float64]) -> bool:
@@ -94,94 +95,36 @@ def _by_eigsh(times: Product, n: int, count: int, tol: float, rng: np.random.Gen
     return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
 
 
+def _by_lanczos(
+    times: Product, n: int, needed: int, count: int, width: int, tol: float, rng: np.random.Generator
+) -> Eigenpairs:
+    """Block Lanczos with thick restarts (Wu and Simon 2000), until the first `needed` of `count` pairs converge."""
+    limit = basis_size(count, width)
+    krylov = KrylovBasis(times, n, width, limit, rng, drift=tol / 20 if tol >= 0.02 else 0)
+    previous, next_check, restarts, done = np.full(needed, np.inf), count + width, 0, 0.0
+    while True:
+        krylov.extend()
+        progress.report(_STAGE, done := max(done, 0.6 * krylov.size / limit))
+        if krylov.size < min(next_check, limit):
+            continue
+        values, mixes, residuals = krylov.ritz_pairs()
+        top, wanted = abs(values[0]), values[:needed]
+        allowed = np.maximum(tol * np.abs(wanted), max(2e-7, tol / 100) * top)
+        # A value that is still rising has been displaced by a newly found one, whatever its residual says.
+        if np.all((residuals[:needed] <= allowed) & (np.abs(wanted - previous) <= allowed + 2e-6 * top)):
+            return values[:count], krylov.vectors(mixes[:, :count])
+        previous, next_check = wanted, krylov.size + krylov.size // 24
+        done = max(done, 0.99 * float(np.mean(allowed / np.maximum(residuals[:needed], allowed))))
+        if krylov.size == limit:
+            if (restarts := restarts + 1) > MAX_RESTARTS:
+                raise _not_converged(needed)
+            keep = -(-(count + (limit - count) // 4) // width) * width if width == LANES else width
+            krylov.restart(values[:keep], mixes[:, :keep])
+            next_check = keep + 2 * width
+
+
 def _not_converged(count: int) -> FitError:
     return FitError(
         f"The {count} leading eigenvectors did not converge: the graph's eigenvalues lie too close together. "
         "Try a smaller --k, or --k-core 2 to trim chains of nodes."
     )
-
-
-class _Lanczos:
-    """Block Lanczos in single precision, fully reorthogonalised, with thick restarts (Wu and Simon 2000)."""
-
-    def __init__(self, times: Product, n: int, count: int, width: int, rng: np.random.Generator) -> None:
-        self.times, self.count, self.width, self.rng = times, count, width, rng
-        self.limit = basis_size(count, width)
-        self.basis = np.empty((self.limit, n), dtype=np.float32)
-        self.projected = np.zeros((self.limit, self.limit))
-        self.size = 0
-        self.chunks = row_chunks(n, 16384)
-
-    def solve(self, needed: int, tol: float) -> Eigenpairs:
-        block = self._fresh_directions(np.empty((self.basis.shape[1], 0), dtype=np.float32))
-        coupled_from, restarts, done = 0, 0, 0.0
-        previous, next_check = np.full(needed, np.inf), self.count + self.width
-        while True:
-            block, remainder = self._extend(block, coupled_from)
-            coupled_from = self.size - self.width
-            progress.report(_STAGE, done := max(done, 0.3 * self.size / self.limit))
-            if self.size < min(next_check, self.limit):
-                continue
-            next_check = self.size + self.size // 12
-            values, vectors = np.linalg.eigh(self.projected[: self.size, : self.size], UPLO="U")
-            values, vectors = values[::-1], vectors[:, ::-1]
-            tail = vectors[-self.width :, :needed]
-            residuals = np.sqrt(np.abs(np.sum(tail * (remainder @ tail), axis=0)))
-            allowed = np.maximum(tol * np.abs(values[:needed]), max(2e-7, tol / 100) * abs(values[0]))
-            # A value that is still rising has been displaced by a newly found one, whatever its residual says.
-            settled = (residuals <= allowed) & (np.abs(values[:needed] - previous) <= allowed + 2e-6 * abs(values[0]))
-            if settled.all():
-                return values[: self.count], transform(self.basis[: self.size].T, vectors[:, : self.count])
-            previous = values[:needed]
-            done = max(done, 0.3 + 0.7 * float(np.mean(allowed / np.maximum(residuals, allowed))) * 0.99)
-            if self.size == self.limit:
-                if (restarts := restarts + 1) > MAX_RESTARTS:
-                    raise _not_converged(needed)
-                self._restart(values, vectors)
-                coupled_from, next_check = 0, self.size + 2 * self.width
-
-    def _extend(self, block: Dense, coupled_from: int) -> tuple[Dense, NDArray[np.float64]]:
-        """Add `block` to the basis. Returns the next block, and the Gram matrix of the part of M block it spans."""
-        new = slice(self.size, self.size + self.width)
-        in_parallel(lambda rows: np.copyto(self.basis[new, rows], block[rows].T), self.chunks)
-        self.size += self.width
-        image = self.times(block)
-        self.projected[: self.size, new] = 0
-        self.projected[coupled_from : self.size, new] = self._project_out(image, coupled_from)[0]
-        coefficients, remainder = self._project_out(image, 0)
-        self.projected[: self.size, new] += coefficients
-        squares, directions = np.linalg.eigh(remainder)
-        scale = max(np.abs(self.projected).max() ** 2, squares[-1])
-        if squares[0] > 1e-3 * squares[-1] and squares[0] > 1e-8 * scale:
-            return transform(image, directions / np.sqrt(squares)), remainder
-        real = squares > max(1e-6 * squares[-1], 1e-12 * scale)
-        return self._fresh_directions(transform(image, directions[:, real] / np.sqrt(squares[real]))), remainder
-
-    def _project_out(self, block: Dense, first: int) -> tuple[Dense, NDArray[np.float64]]:
-        """Remove basis[first:] from `block` in place. Returns the coefficients and the Gram matrix of what is left."""
-        basis = self.basis[first : self.size]
-        coefficients = np.sum(in_parallel(lambda rows: basis[:, rows] @ block[rows], self.chunks), axis=0)
-
-        def subtract(rows: slice) -> Dense:
-            block[rows] -= basis[:, rows].T @ coefficients
-            return block[rows].T @ block[rows]
-
-        return coefficients, np.sum(in_parallel(subtract, self.chunks), axis=0, dtype=np.float64)
-
-    def _fresh_directions(self, kept: Dense) -> Dense:
-        """Fill `kept` up to a block with random directions, orthonormal to the basis and to each other."""
-        shape = len(kept), self.width - kept.shape[1]
-        block = np.hstack([kept, (self.rng.random(shape, dtype=np.float32) - 0.5) / len(kept) ** 0.5])
-        for _ in range(2):
-            squares, directions = np.linalg.eigh(self._project_out(block, 0)[1])
-            block = transform(block, directions / np.sqrt(np.maximum(squares, 1e-12)))
-        return block
-
-    def _restart(self, values: NDArray[np.float64], vectors: NDArray[np.float64]) -> None:
-        """Shrink the basis to the best Ritz vectors."""
-        keep = (self.count + (self.limit - self.count) // 3) // self.width * self.width
-        keep = max(keep, -(-self.count // self.width) * self.width)
-        mix = np.ascontiguousarray(vectors[:, :keep].T, dtype=np.float32)
-        in_parallel(lambda rows: np.copyto(self.basis[:keep, rows], mix @ self.basis[:, rows]), self.chunks)
-        self.projected[:keep, :keep] = np.diag(values[:keep])
-        self.size = keep

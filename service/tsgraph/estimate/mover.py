@@ -8,10 +8,7 @@ from numpy.typing import NDArray
 from tsgraph import progress
 from tsgraph.estimate.products import Dense, gram, transform
 from tsgraph.estimate.propagation import WIDTH, Beliefs, beliefs_from, expected_counts, sweep
-from tsgraph.estimate.similarity import Links, Similarity
-
-_SETTLED_MARGIN = 8.0
-_FEW_MOVES = 1e-3
+from tsgraph.estimate.similarity import Links, Similarity, is_large
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,7 @@ class Mover:
         beliefs, block_component = Beliefs.certain(blocks), self.components_of(blocks)
         k, apart = len(block_component), block_component != block_component[:, None]
         unsettled, affinity = np.arange(len(blocks), dtype=np.int32), np.ones((k, k))
+        sure, settled_margin, few_moves = (0.9, 5, 5e-3) if is_large(self.similarity) else (0.995, 8, 1e-3)
         for step in range(rounds):
             progress.report("moving nodes", step / rounds)
             before = beliefs.blocks
@@ -46,11 +44,11 @@ class Mover:
             if isinstance(self.similarity, Links):
                 matrix = self.similarity.matrix
                 affinity = self._affinity(expected_counts(matrix, beliefs, affinity), apart)
-                sweep(matrix, beliefs, unsettled, affinity, prior, 1 / self.edge)
-                unsettled = unsettled[beliefs.margin[unsettled] < _SETTLED_MARGIN]
+                sweep(matrix, beliefs, unsettled, affinity, prior, 1 / self.edge, sure)
+                unsettled = unsettled[beliefs.margin[unsettled] < settled_margin]
             else:
                 beliefs = self._mean_field(beliefs, prior, apart)
-            if step > 0 and np.mean(before != beliefs.blocks) < _FEW_MOVES:
+            if step > 0 and np.mean(before != beliefs.blocks) < few_moves:
                 break
         self._keep_enough_blocks(beliefs, blocks, block_component)
         return beliefs

@@ -16,7 +16,6 @@ from tsgraph.estimate.products import Dense
 from tsgraph.estimate.threads import in_parallel, row_chunks
 
 WIDTH = 4
-CERTAIN = 0.995
 _PHASES = 8
 
 
@@ -47,7 +46,9 @@ class Beliefs:
         return self.best[:, 0].copy()
 
 
-def sweep(matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, prior: Dense, power: float) -> None:
+def sweep(
+    matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, prior: Dense, power: float, sure: float
+) -> None:
     """Update the beliefs of `nodes` from their neighbours'.
 
     The nodes go in a few phases, each of which sees only the earlier ones' results: the outcome does not depend on the
@@ -60,6 +61,7 @@ def sweep(matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, pr
         affinity: k x k, edges between two blocks over the number expected from their degrees alone.
         prior: The log prior of each block.
         power: The number of independent edges that a weight of 1 is worth.
+        sure: A node with this chance is treated as certain, which is several times faster.
     """
     k = len(affinity)
     padded = np.ones((k, -(-k // 16) * 16), dtype=np.float32)
@@ -71,7 +73,7 @@ def sweep(matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, pr
         chunks = row_chunks(len(some), 2048)
         updates = in_parallel(lambda rows: _believe(some[rows], *graph, *model), chunks)  # noqa: B023
         for rows, update in zip(chunks, updates, strict=True):
-            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin)
+            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, sure)
 
 
 def beliefs_from(scores: Dense) -> Beliefs:
@@ -79,17 +81,21 @@ def beliefs_from(scores: Dense) -> Beliefs:
     beliefs = Beliefs.certain(np.zeros(len(scores), np.int16))
     arrays = scores.astype(np.float32, copy=False), beliefs.best, beliefs.chance, beliefs.margin
     in_parallel(lambda rows: _rank(*(array[rows] for array in arrays)), row_chunks(len(scores)))
-    beliefs.code[:] = np.where(beliefs.chance[:, 0] >= CERTAIN, beliefs.blocks, ~beliefs.blocks)
+    beliefs.code[:] = ~beliefs.blocks
     return beliefs
 
 
 def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDArray[np.float64]:
-    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice."""
+    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice.
+
+    On a large graph it is estimated from evenly spaced rows, a few hundred entries for each pair of blocks.
+    """
+    stride = max(1, matrix.nnz // max(2_000_000, 200 * len(affinity) ** 2))
     arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
     R = affinity.astype(np.float32)
     chunks = row_chunks(matrix.shape[0], max(8192, matrix.shape[0] // 16))
-    half = np.sum(in_parallel(lambda rows: _count(rows.start, rows.stop, *arrays, R), chunks), axis=0)
-    return half + half.T
+    half = np.sum(in_parallel(lambda rows: _count(rows.start, rows.stop, stride, *arrays, R), chunks), axis=0)
+    return (half + half.T) * stride
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
@@ -191,22 +197,31 @@ def _rank(scores: Dense, best: Dense, chance: Dense, margin: Dense) -> None:
 @njit(cache=True, nogil=True)
 def _commit(
     nodes: Dense, new_best: Dense, new_chance: Dense, new_margin: Dense, best: Dense, chance: Dense, code: Dense,
-    margin: Dense,
+    margin: Dense, sure: float,
 ) -> None:  # fmt: skip
     for row, i in enumerate(nodes):
         for a in range(WIDTH):
             best[i, a], chance[i, a] = new_best[row, a], new_chance[row, a]
-        code[i] = best[i, 0] if chance[i, 0] >= CERTAIN else ~best[i, 0]
+        code[i] = best[i, 0] if chance[i, 0] >= sure else ~best[i, 0]
         margin[i] = new_margin[row]
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _count(
-    first: int, last: int, indptr: Dense, indices: Dense, data: Dense, best: Dense, chance: Dense, code: Dense, R: Dense
+    first: int,
+    last: int,
+    stride: int,
+    indptr: Dense,
+    indices: Dense,
+    data: Dense,
+    best: Dense,
+    chance: Dense,
+    code: Dense,
+    R: Dense,
 ) -> NDArray[np.float64]:
     counts = np.zeros(R.shape)
     from_i, from_j = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
-    for i in range(first, last):
+    for i in range(first, last, stride):
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             j = np.uint32(indices[e])
             if (j < i) == ((i ^ j) & 1):  # each edge once, and half of every row, so that the threads finish together

@@ -16,7 +16,6 @@ from tsgraph.estimate.tsg_dist import log_distances
 from tsgraph.trees.closest import closest_tree
 from tsgraph.trees.lengths import crossing_sums, information, least_squares
 from tsgraph.trees.nj import contract, neighbour_joining
-from tsgraph.trees.tree import Tree
 
 Matrix = NDArray[np.float64]
 

@@ -88,6 +88,11 @@ class SharedNeighbours:
 Similarity = Links | SharedNeighbours
 
 
+def is_large(similarity: Similarity) -> bool:
+    """Whether iterations should stop sooner. On a large graph the last digits cost the most and change the least."""
+    return bool(similarity.matrix.nnz > 2_000_000)
+
+
 def symmetrised(adjacency: csr_array, loops: bool = False, dtype: Any = np.float32, unit: float = 1.0) -> csr_array:
     """(A + A') / unit. With `loops`, each stands on the diagonal with twice its weight."""
     n = adjacency.shape[0]

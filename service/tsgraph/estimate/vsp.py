@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from tsgraph.estimate.eigen import Eigenpairs, operator_eigenpairs, scaled
 from tsgraph.estimate.products import Dense, transform
-from tsgraph.estimate.similarity import Similarity
+from tsgraph.estimate.similarity import Similarity, is_large
 from tsgraph.estimate.threads import in_parallel, row_chunks
 from tsgraph.estimate.varimax import varimax
 
@@ -57,8 +57,8 @@ def vsp(
 
 
 def _tolerance(similarity: Similarity, rough: bool) -> float:
-    """The largest relative residual. A large graph stops sooner: there the last digits cost most and change least."""
-    large = similarity.matrix.nnz > 2_000_000
+    """The largest relative residual."""
+    large = is_large(similarity)
     if rough:
         return 0.12 if large else 0.015
     return 0.03 if large and similarity.dtype == np.float32 else 1e-3
