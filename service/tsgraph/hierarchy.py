@@ -52,7 +52,8 @@ def synthesis(
             also be a data frame, and `text` a list in the nodes' order or a mapping from ids.
 
     >>> import numpy as np
-    >>> two_cliques = np.kron(np.eye(2), np.ones((5, 5))) + np.eye(10, k=5) / 9 + np.eye(10, k=-5) / 9
+    >>> two_cliques = np.kron(np.eye(2), np.ones((5, 5)))
+    >>> two_cliques[0, 5] = two_cliques[5, 0] = 1
     >>> synthesis(two_cliques, k=2).blocks.tolist()
     [0, 0, 0, 0, 0, 1, 1, 1, 1, 1]
     """
