@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
+from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError
 from tsgraph.jobs import control, sources
 from tsgraph.jobs.job import Job, find_job, list_jobs, require_success
-from tsgraph.jobs.requests import JobOptions, Kind, Status, options_model, request_on_fit, request_on_graph
+from tsgraph.jobs.requests import JobOptions, Kind, Status, options_model, request_on_graph
 from tsgraph.keywords import take_reading
 from tsgraph.settings import load_settings
 from tsgraph.store import catalog
@@ -106,7 +107,7 @@ class Client:
         if kind == "bootstrap":
             if not isinstance(subject, int):
                 raise InputError(f"A bootstrap needs a fit's id, not {subject!r}.")
-            request = request_on_fit(model.checked(**keywords), catalog.fit_row(self._database, subject))
+            request = sources.request_on_fit(self._database, subject, BootstrapOptions.checked(**keywords), queue=queue)
         else:
             reading, data = take_reading(keywords, model, JobOptions)
             options = model.checked(**keywords)

@@ -13,7 +13,8 @@ def take_reading(keywords: dict[str, Any], *others: type[Options]) -> tuple[Read
 
     Returns the options, and apart from them a node table or text that is given as data.
     """
-    known = [name for model in (*others, ReadOptions) for name in model.model_fields]
+    models: list[type[Options]] = [*others, ReadOptions]
+    known = [name for model in models for name in model.model_fields]
     if unknown := [name for name in keywords if name not in known]:
         raise InputError(f"There is no option {unknown[0]!r}. Choose from: {', '.join(known)}.")
     reading = {name: keywords.pop(name) for name in ReadOptions.model_fields if name in keywords}

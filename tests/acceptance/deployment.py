@@ -39,7 +39,8 @@ class Process:
         self._gate, self._out, self._err = folder / "gate", folder / "out", folder / "err"
         if hold:
             self.hold(hold)
-        gate = {"TEST_GATE": str(self._gate), "PYTHONPATH": str(Path(__file__).with_name("gate"))}
+        paths = filter(None, [str(Path(__file__).with_name("gate")), os.environ.get("PYTHONPATH")])
+        gate = {"TEST_GATE": str(self._gate), "PYTHONPATH": os.pathsep.join(paths)}
         with self._out.open("w") as out, self._err.open("w") as err:
             self.popen = subprocess.Popen(
                 [sys.executable, "-m", "tsgraph", *map(str, arguments)],

@@ -37,6 +37,13 @@ def test_bad_requests_are_refused_before_they_are_queued(client):
     assert client.jobs() == []
 
 
+def test_a_bootstrap_that_the_fit_does_not_allow_is_refused_before_it_is_queued(client):
+    fit_id = client.run("fit", "cliques", k=2, side="out").fit_id
+    with pytest.raises(InputError, match="--side both"):
+        client.submit("bootstrap", fit_id, kind="parametric")
+    assert client.jobs("queued") == []
+
+
 def test_an_idempotency_key_gives_one_job(client):
     with ThreadPoolExecutor(4) as pool:
         same = pool.map(lambda _: client.submit("fit", "cliques", k=3, idempotency_key="a").job_id, range(8))

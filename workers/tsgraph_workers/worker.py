@@ -38,7 +38,7 @@ class Worker:
             self._idle.put(slot)
         self._nudges: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe to use in a signal handler
         self._stopping = False
-        self._trouble, self._tidied = "", 0.0
+        self._troubled, self._tidied = False, 0.0
 
     def run(self) -> None:
         """Work until SIGTERM or Ctrl-C, then hand the running jobs back to the queue."""
@@ -99,7 +99,7 @@ class Worker:
                     attempts.lose(connection, attempt.is_current, lost, self._settings.max_attempts)
         job = find_job(self._database, job_id)
         self._nudges.put(None)  # there may now be children, a parent or a requeued job to publish
-        outcome = "waiting for its children" if job.status == "running" and not job.worker else job.status
+        outcome: str = "waiting for its children" if job.status == "running" and not job.worker else job.status
         if job.attempts != attempt.number:
             outcome = "given to another worker"
         log.info("Job %d after %.1f s: %s. %s", job_id, time.monotonic() - began, outcome, job.error or "")
@@ -114,8 +114,8 @@ class Worker:
             if time.monotonic() - self._tidied > _TIDY_EVERY:
                 self._tidied = time.monotonic()
                 leftovers.sweep(self._database, seconds=self._settings.heartbeat)
-            self._trouble = ""
+            self._troubled = False
         except TsgraphError as error:
-            if str(error) != self._trouble:
+            if not self._troubled:
                 log.warning("%s The worker keeps trying.", error)
-            self._trouble = str(error)
+            self._troubled = True

@@ -12,7 +12,7 @@ from tsgraph.cli.views import FitId
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.errors import InputError
 from tsgraph.graphs.options import ReadOptions
-from tsgraph.jobs.requests import JobOptions, request_on_fit
+from tsgraph.jobs.requests import JobOptions
 
 app = typer.Typer()
 
@@ -64,14 +64,15 @@ def bootstrap(
     Example: tsgraph bootstrap 1 --kind support --replicates 200
     """
     from tsgraph.jobs.control import start
-    from tsgraph.store.catalog import fit_row
+    from tsgraph.jobs.sources import request_on_fit
 
     check_plot(plot, queue)
     if plot and options.kind != "parametric":
         raise InputError(f"--plot draws a parametric bootstrap. Support is drawn by `tsgraph tree plot {fit_id}`.")
     with opened() as (database, settings):
         with output.showing_progress():
-            job = start(database, settings, request_on_fit(options, fit_row(database, fit_id)), handling, queue=queue)
+            request = request_on_fit(database, fit_id, options, queue=queue)
+            job = start(database, settings, request, handling, queue=queue)
         print_started(database, settings, job, as_json)
         if plot:
             from tsgraph.diagnose.results import Parametric

@@ -1,6 +1,6 @@
 """The message broker. A message carries only a job's id, so a lost or repeated one does no harm."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from urllib.parse import urlsplit
@@ -21,7 +21,7 @@ TASK = "tsgraph.run_job"
 _TIMEOUT = 3
 _REDIS_OPTIONS = {"socket_connect_timeout": _TIMEOUT, "socket_timeout": 5 * _TIMEOUT}
 _AMQP_OPTIONS = {"confirm_publish": True}
-_TRANSPORT_OPTIONS: dict[str, dict[str, object]] = {
+_TRANSPORT_OPTIONS: dict[str, Mapping[str, object]] = {
     "sqla+sqlite": {},
     "redis": _REDIS_OPTIONS,
     "rediss": _REDIS_OPTIONS,
@@ -72,8 +72,9 @@ def connected(settings: Settings) -> Iterator[Connection]:
         connection.ensure_connection(max_retries=0)
         yield connection
     except Exception as error:  # each transport has errors of its own, with no common base
-        message = f"Cannot reach the broker at {settings.broker_url}: {str(error).rstrip('.')}."
-        raise BrokerUnavailable(hide_passwords(message)) from None
+        cause = str(error).partition("\n")[0].rstrip(".")
+        place = hide_passwords(settings.broker_url)
+        raise BrokerUnavailable(f"Cannot reach the broker at {place}: {hide_passwords(cause)}.") from None
     finally:
         with suppress(Exception):
             connection.release()

@@ -30,7 +30,7 @@ class Channel(kombu_sql.Channel):
             self.session.rollback()
             return super()._get_or_create(queue)
 
-    def _get(self, queue: str) -> Any:
+    def _get(self, queue: str, timeout: float | None = None) -> Any:
         """Take the write lock only when there is a message, and keep no delivered rows."""
         try:
             if not self._size(queue):

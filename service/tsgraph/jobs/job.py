@@ -55,7 +55,8 @@ class Job:
     def from_row(cls, row: Any) -> Self:
         values = {field.name: getattr(row, field.name) for field in fields(cls)}
         result = row.result if row.result and row.parent_id is None else {}
-        return cls(**values | {"result": result, "fit_id": result.get("fit_id", row.fit_id)})
+        values.update(result=result, fit_id=result.get("fit_id", row.fit_id))
+        return cls(**values)
 
     @property
     def finished(self) -> bool:

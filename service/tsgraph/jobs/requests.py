@@ -46,8 +46,3 @@ def request_on_graph(kind: str, options: Options, graph: dict[str, Any]) -> Requ
     if isinstance(options, FitOptions) and options.k != "auto" and options.k > graph["nodes"]:
         raise InputError(f"k = {options.k} is too large for a graph of {graph['nodes']} nodes. Give a smaller --k.")
     return Request(kind, options.model_dump(mode="json"), graph["graph_id"])
-
-
-def request_on_fit(options: Options, fit: dict[str, Any]) -> Request:
-    """A bootstrap of the fit with this catalogue row."""
-    return Request("bootstrap", options.model_dump(mode="json"), fit["graph_id"], fit["fit_id"])

@@ -1,11 +1,13 @@
-"""From what a user names to a stored graph."""
+"""From what a user names to the stored graph or fit that a job works on."""
 
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError, NotFoundError
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.jobs.requests import Request
 from tsgraph.store import catalog
 from tsgraph.store.database import Database
 
@@ -46,6 +48,18 @@ def find_source(database: Database, source: Any, reading: ReadOptions, **data: A
             "Leave it out, or give the file."
         )
     return Source(row)
+
+
+def request_on_fit(database: Database, fit_id: int, options: BootstrapOptions, *, queue: bool) -> Request:
+    """A bootstrap of a stored fit. Not every fit allows a parametric one, which is told now, not by a worker."""
+    graph_id = catalog.fit_row(database, fit_id)["graph_id"]
+    if queue and options.kind == "parametric":
+        from tsgraph.diagnose.bootstrap import check_bootstrap
+        from tsgraph.store.fits import load_fit
+        from tsgraph.store.graphs import load_graph
+
+        check_bootstrap(load_graph(database, graph_id), load_fit(database, fit_id), options)
+    return Request("bootstrap", options.model_dump(mode="json"), graph_id, fit_id)
 
 
 def _is_file(source: str) -> bool:
