@@ -8,7 +8,7 @@
     const corner = (at, up) => new DOMPoint(at.x + up * upX, at.y + up * upY).matrixTransform(text.getScreenCTM());
     return { text, corners: [corner(from, -0.2), corner(to, -0.2), corner(to, 0.8), corner(from, 0.8)] };
   };
-  const boxes = [...drawing.querySelectorAll(".block text")].map((text) => {
+  const boxes = [...drawing.querySelectorAll(".block text, .tag text")].map((text) => {
     const { x, width } = text.getBBox();
     const { y } = text.getStartPositionOfChar(0);
     return box(text, { x, y }, { x: x + width, y });

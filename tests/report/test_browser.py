@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_of
 from tests.store.samples import sample_diagnosis
 from tsgraph.report import page_data
+from tsgraph.report.outline import Outline
 from tsgraph.report.page import notebook_html, render_report
 
 OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
@@ -120,7 +121,7 @@ def test_the_sections_read_this_result(show, analysed):
 
     heat_map = page.locator("#heat canvas").first
     cell = heat_map.bounding_box()["width"] / 4
-    order = analysed_view().fit.tree.leaf_order
+    order = Outline.of(analysed_view()).order
     heat_map.click(position={"x": (order.index(2) + 0.5) * cell, "y": (order.index(1) + 0.5) * cell})
     heat_map.hover(position={"x": (order.index(2) + 0.6) * cell, "y": (order.index(1) + 0.6) * cell})
     expect(page.locator("#tooltip")).to_have_text("economics — biologyestimated 2.00, along the tree 1.75")
@@ -128,7 +129,8 @@ def test_the_sections_read_this_result(show, analysed):
 
 def test_two_hundred_labels_are_readable_apart_and_zoomable(show):
     tree = random_tree(200, zeros=0.1)
-    page = show(render_report(view_of(tree, user_names={v: f"Named clade {v}" for v in range(330, 398, 9)})))
+    view = view_of(tree, user_names={v: f"Named clade {v}" for v in range(330, 398, 9)})
+    page, last = show(render_report(view)), Outline.of(view).order[-1]
     pixels_high = "text => parseFloat(getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a"
     assert label(page, 0).evaluate(pixels_high) > 9.5
     assert page.evaluate(OVERLAPS) == []
@@ -149,6 +151,9 @@ def test_two_hundred_labels_are_readable_apart_and_zoomable(show):
     page.wait_for_function(f"document.querySelector('.shown').clientWidth > {1.8 * fitted['width']}")
     assert drawn_length() == pytest.approx(tree.length[5], rel=0.01)
 
+    expect(page.locator(".shown .tag").first).to_be_attached()  # names beside the dots whose labels are out of sight
+    assert page.evaluate(OVERLAPS) == []
+
     before = page.locator(".shown").bounding_box()
     page.mouse.down()
     page.mouse.move(400, 450, steps=2)
@@ -157,13 +162,14 @@ def test_two_hundred_labels_are_readable_apart_and_zoomable(show):
     expect(page.locator("#details")).to_be_hidden()
     page.click("#zoom-reset")
     assert page.locator(".shown").bounding_box() == fitted
+    expect(page.locator(".shown .tag")).to_have_count(0)
 
     page.click("[data-view=rectangular]")
     expect(page.locator("#unrooted")).to_be_hidden()
     assert page.evaluate(OVERLAPS) == []
-    page.fill("#search", f"n{tree.leaf_order[-1]}")
+    page.fill("#search", f"n{last}")
     page.press("#search", "Enter")
-    expect(label(page, tree.leaf_order[-1])).to_be_in_viewport()
+    expect(label(page, last)).to_be_in_viewport()
 
     page.add_style_tag(content=".block text { font-size: 20px }")
     assert page.evaluate(OVERLAPS), "the check for overlaps must be able to fail"
@@ -198,7 +204,7 @@ def test_a_phone_needs_no_sideways_scrolling_and_is_told_what_is_missing(show, m
     view = view_of(random_tree(30))
     page = show(render_report(view), PHONE)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    first = view.fit.tree.leaf_order[0]
+    first = Outline.of(view).order[0]
     assert label(page, first).bounding_box()["height"] > 10
     label(page, first).tap()
     expect(page.locator("#details h2")).to_be_in_viewport()

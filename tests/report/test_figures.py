@@ -14,6 +14,7 @@ from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_o
 from tsgraph.errors import InputError
 from tsgraph.report import lettering
 from tsgraph.report.figures import figure, figure_bytes, save_figure
+from tsgraph.report.outline import Outline
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -43,7 +44,8 @@ def test_heat_maps_are_the_two_matrices_in_leaf_order_on_one_scale():
     noisy = view.fit.distances + 0.25 * (1 - np.eye(12))
     view = dataclasses.replace(view, fit=dataclasses.replace(view.fit, distances=noisy))
     left, right = (axes.images[0] for axes in figure(view, "fit").axes[:2])
-    order = np.ix_(view.fit.tree.leaf_order, view.fit.tree.leaf_order)
+    blocks = Outline.of(view).order
+    order = np.ix_(blocks, blocks)
     assert np.allclose(left.get_array(), noisy[order])
     assert np.allclose(right.get_array(), view.fit.tree.distances()[order])
     assert left.get_clim() == right.get_clim()

@@ -18,6 +18,7 @@ Panel = Callable[[Axes], None]
 
 _STYLE = {
     "font.size": 8.5,
+    "text.hinting": "no_hinting",  # so that text is as wide as it was measured
     "text.color": INK,
     "axes.titlesize": 9.5,
     "axes.titleweight": "bold",

@@ -93,7 +93,7 @@ def draw_unrooted(outline: Outline) -> Drawing:
     tree = outline.tree
     if tree.k == 1:
         return draw_rectangular(outline)
-    radius = min(90 + 32 * tree.k**0.5, 285)
+    radius = min(95 + 19 * tree.k**0.5, 285)
     rim = Rim(outline, pitch=12.2, room=150, least_radius=radius)
     radius = rim.radius or radius
     points, scale = unrooted(tree, rim.angles(rim.along), reach=1 - (_LARGEST_DOT + 3) / radius)

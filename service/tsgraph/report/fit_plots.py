@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, MaxNLocator
 from numpy.typing import NDArray
 
 from tsgraph.estimate.fit import Fit, KEvidence
@@ -18,13 +18,14 @@ _ROW_SIZE, _ROW_ROOM = 6.5, 85  # points
 _PALE = "#a3adb8"
 
 
-def paired_distances(fit: Fit) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[float, float]]:
-    """The estimated and the tree's distances in leaf order, and the range of their common colour scale.
+def paired_distances(
+    fit: Fit, order: list[int]
+) -> tuple[NDArray[np.float64], NDArray[np.float64], tuple[float, float]]:
+    """The estimated and the tree's distances in this order, and the range of their common colour scale.
 
     The range leaves out the diagonal and the outer hundredths, which would otherwise use up the colours.
     """
-    order = np.ix_(fit.tree.leaf_order, fit.tree.leaf_order)
-    estimated, along_tree = fit.distances[order], fit.tree.distances()[order]
+    estimated, along_tree = (matrix[np.ix_(order, order)] for matrix in (fit.distances, fit.tree.distances()))
     pairs = np.triu_indices(fit.k, 1)
     low, high = np.quantile([estimated[pairs], along_tree[pairs]], [0.005, 0.995]) if fit.k > 1 else (0, 1)
     if high - low < 0.2 * high or low == high:  # as for a star: do not magnify noise
@@ -35,10 +36,10 @@ def paired_distances(fit: Fit) -> tuple[NDArray[np.float64], NDArray[np.float64]
 @styled()
 def heat_maps(fit: Fit, outline: Outline) -> Figure:
     """The estimated distances beside the tree's. Rows are named by block, or by group when there are many."""
-    *matrices, (low, high) = paired_distances(fit)
+    *matrices, (low, high) = paired_distances(fit, outline.order)
     figure = Canvas(figsize=(7.8, 3.5), layout="compressed")
     pair = figure.subplots(1, 2)
-    colours = np.array([to_rgb(outline.colour(block)) for block in fit.tree.leaf_order])
+    colours = np.array([to_rgb(outline.colour(block)) for block in outline.order])
     strip, k = fit.k * 0.018, fit.k
     for axes, matrix, title in zip(pair, matrices, ("Estimated distances", "Distances along the tree"), strict=True):
         image = axes.imshow(matrix, cmap=HEAT, vmin=low, vmax=high, extent=(0, k, k, 0), interpolation="none")
@@ -58,12 +59,12 @@ def heat_maps(fit: Fit, outline: Outline) -> Figure:
 
 def _row_names(outline: Outline) -> list[tuple[float, str]]:
     """Names for the rows, and where they go. Of two groups' names that would touch, the larger group's stays."""
-    order = outline.tree.leaf_order
+    order = outline.order
     if len(order) <= _MOST_NAMED_ROWS:
         return [(row + 0.5, outline.names[block]) for row, block in enumerate(order)]
     names: list[tuple[float, str]] = []
     for group, name in sorted(zip(outline.groups, outline.group_names, strict=True), key=lambda g: -len(g[0].blocks)):
-        row = order.index(group.blocks[len(group.blocks) // 2]) + 0.5
+        row = sorted(map(order.index, group.blocks))[len(group.blocks) // 2] + 0.5
         if all(abs(row - other) >= len(order) / _MOST_NAMED_ROWS for other, _ in names):
             names.append((row, next((less for less in abridged(name) if width(less, _ROW_SIZE) <= _ROW_ROOM), name)))
     return names
@@ -92,11 +93,12 @@ def k_evidence(evidence: KEvidence, k: int, axes: Axes) -> None:
     axes.scatter(ranks, z, size, np.where(ranks <= evidence.suggested, ACCENT, _PALE), lw=0, zorder=3, clip_on=False)
     axes.axhline(evidence.threshold, color=ALERT, lw=0.9, ls="--", label=f"Threshold {evidence.threshold:.3g}")
     axes.axvline(k + 0.5, color=INK, lw=0.7, label=f"Chosen: k = {k}")
-    axes.set_yscale("asinh", linear_width=2)
-    ticks = [tick for tick in (-100, -10, -3, 0, 3, 10, 30, 100, 300, 1000, 3000) if z.min() <= tick <= z.max() * 1.2]
-    axes.set_yticks(ticks or [round(z.max())], minor=False)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.minorticks_off()
+    if z.max() > 15:  # keep the scores near the threshold apart
+        axes.set_yscale("asinh", linear_width=2)
+        axes.yaxis.set_major_locator(FixedLocator([-10, -3, 0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000]))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.minorticks_off()
+    axes.set_ylim(min(z.min(), 0) - 0.5, 1.2 * max(z.max(), evidence.threshold))
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.legend(loc="best")
     axes.set(title="Evidence for k", xlabel="Eigenvector", ylabel="z-score on held-out edges")

@@ -20,7 +20,7 @@ def unrooted(tree: Tree, angles: NDArray[np.float64], reach: float = 0.97) -> tu
     branches cross. Labels set along the rim then cannot collide, whatever the lengths.
 
     Args:
-        angles: For each tip, rising along `tree.leaf_order` by less than a turn.
+        angles: For each tip, within one turn, and with every clade's tips side by side.
         reach: How far from the centre a node may lie.
 
     Returns:

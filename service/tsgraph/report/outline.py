@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from tsgraph.estimate.groups import Group
+from tsgraph.report.ordering import tidy_order
 from tsgraph.report.palette import group_colour
 from tsgraph.report.view import FitView
 from tsgraph.trees.tree import Tree
@@ -17,6 +18,7 @@ class Outline:
     """A tree with its names and colours.
 
     Attributes:
+        order: The blocks as a drawing meets them: near ones side by side, where the tree leaves a choice.
         names: Each block's name.
         sizes: Each block's number of nodes.
         groups: The colour groups, in the order that a drawing meets them.
@@ -28,6 +30,7 @@ class Outline:
     """
 
     tree: Tree
+    order: list[int]
     names: list[str]
     sizes: list[int]
     groups: list[Group]
@@ -41,7 +44,11 @@ class Outline:
     def of(cls, view: FitView) -> Self:
         tree = view.fit.tree
         cut = view.groups(count=1 if tree.size == tree.k + 1 else None)  # any grouping of a star would be arbitrary
-        groups = sorted(cut, key=lambda group: tree.leaf_order.index(group.blocks[0]))
+        together = np.zeros((tree.k, tree.k), dtype=bool)
+        for group in cut:
+            together[np.ix_(group.blocks, group.blocks)] = True
+        order = tidy_order(tree, view.fit.distances + np.ptp(view.fit.distances) * ~together)
+        groups = sorted(cut, key=lambda group: min(map(order.index, group.blocks)))
         group_of = np.full(tree.size, -1)
         for number, group in enumerate(groups):
             under = tree.clades[:, group.blocks].sum(axis=1)
@@ -49,6 +56,7 @@ class Outline:
         shown = {group.clade for group in groups if len(groups) > 1}
         return cls(
             tree=tree,
+            order=order,
             names=view.block_names,
             sizes=view.fit.sizes.tolist(),
             groups=groups,

@@ -5,6 +5,7 @@ import json
 import shlex
 from base64 import b64encode
 from functools import cache, partial
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from tsgraph import __version__
 from tsgraph.graphs.reasons import Reason
 from tsgraph.report import readings
 from tsgraph.report.canvas import Panel, panel_figure
@@ -29,7 +29,7 @@ from tsgraph.report.splitting_plots import bootstrap_panels, diagnostic_panels
 from tsgraph.report.view import FitView
 from tsgraph.text import printable
 
-_SCRIPTS = ("model.js", "stage.js", "panel.js", "search.js", "heat.js", "main.js")
+_SCRIPTS = ("model.js", "stage.js", "tags.js", "panel.js", "search.js", "heat.js", "main.js")
 _STYLES = ("page.css", "explorer.css")
 _NARROW_TREE = 150  # pixels, for the rectangular view on a phone
 
@@ -101,7 +101,7 @@ def _environment() -> Environment:
     environment.globals |= {
         "scripts": _joined(_SCRIPTS),
         "styles": _joined(_STYLES),
-        "version": __version__,
+        "version": version("tsgraph"),
         "label_size": LABEL_SIZE,
         "number_size": NUMBER_SIZE,
         "name_size": NAME_SIZE,

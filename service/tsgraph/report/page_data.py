@@ -29,10 +29,10 @@ def page_data(view: FitView, outline: Outline) -> dict[str, Any]:
         "k": tree.k,
         "fitId": view.fit_id,
         "parent": tree.parent.tolist(),
-        "order": tree.leaf_order,
+        "order": outline.order,
         "parts": [*_tree_parts(view, outline), *_group_parts(view, outline)],
         "nodes": _searchable_nodes(view),
-        "heat": _heat(view),
+        "heat": _heat(view, outline.order),
     }
 
 
@@ -117,9 +117,9 @@ def _searchable_nodes(view: FitView) -> dict[str, Any]:
     }
 
 
-def _heat(view: FitView) -> dict[str, Any]:
+def _heat(view: FitView, order: list[int]) -> dict[str, Any]:
     """The lower triangles of both matrices, row by row, as 16-bit numbers: a distance is `least + step * number`."""
-    *matrices, colour_range = paired_distances(view.fit)
+    *matrices, colour_range = paired_distances(view.fit, order)
     pairs = np.array([matrix[np.tril_indices(view.fit.k, -1)] for matrix in matrices])
     least = float(pairs.min(initial=0))
     step = (float(pairs.max(initial=0)) - least) / 65535 or 1.0

@@ -88,7 +88,7 @@ class Rim:
         self._room = float(min(room, widths.max()))
         self._texts = [shorten(name, _LEAST_SIZE, self._room) for name in outline.names]
         self._sizes = np.clip(LABEL_SIZE * self._room / widths, _LEAST_SIZE, LABEL_SIZE)
-        self._runs = [list(run) for _, run in groupby(outline.tree.leaf_order, outline.group_of.__getitem__)]
+        self._runs = [list(run) for _, run in groupby(outline.order, outline.group_of.__getitem__)]
         gap = min(_GAP, outline.tree.k / 200)  # rows are wide when they are few
         rows = outline.tree.k + gap * len(self._runs)
         self.radius = None if least_radius is None else max(least_radius, rows * pitch / tau)
@@ -96,7 +96,7 @@ class Rim:
         self.length = rows * self._pitch
         self.along: NDArray[np.float64] = np.zeros(outline.tree.k)
         gaps = np.repeat(np.arange(len(self._runs)), [len(run) for run in self._runs]) + 0.5
-        self.along[outline.tree.leaf_order] = self._pitch * (np.arange(outline.tree.k) + 0.5 + gap * gaps)
+        self.along[outline.order] = self._pitch * (np.arange(outline.tree.k) + 0.5 + gap * gaps)
 
     def place(self, along: NDArray[np.float64], out: float) -> Points:
         """The points at these places. A circle is centred on 0 and runs clockwise from the top."""
@@ -122,18 +122,19 @@ class Rim:
         return [*self._group_bands(taken), *self._clade_bands(taken)]
 
     def _group_bands(self, taken: list[_Claim]) -> Iterator[Band]:
-        """Short stretches choose first, as long ones have room to give."""
+        """A group is named on its stretch with the most nodes. Short stretches choose first: long ones have room."""
         outline, runs = self._outline, sorted(self._runs, key=len)
-        longest = {outline.group_of[run[0]]: run for run in runs}
+        by_size = sorted(runs, key=lambda run: sum(outline.sizes[block] for block in run))
+        main_run = {outline.group_of[run[0]]: run for run in by_size}
         for run in runs if len(outline.groups) > 1 else ():
             group, (middle, half) = outline.group_of[run[0]], self._stretch(run)
-            name = self._group_name(group, taken, middle, half, needed=run is longest[group])
+            name = self._group_name(group, taken, middle, half) if run is main_run[group] else ""
             tier = self._claim(taken, 0, middle, self._half_width(name, 0)) if name else 0
             line = self._line(middle, half, self._out(0))
             tint = np.concatenate([line, self._line(middle, half, 0)[::-1]])
             yield Band(group, None, group_colour(group), tint, line, name, self._baseline(name, middle, tier))
 
-    def _group_name(self, number: int, taken: list[_Claim], middle: float, half: float, *, needed: bool) -> str:
+    def _group_name(self, number: int, taken: list[_Claim], middle: float, half: float) -> str:
         """As many of the label's parts as fit the stretch. A person's name for the group is kept whole."""
         group, name = self._outline.groups[number], self._outline.group_names[number]
         if len(group.blocks) == 1:
@@ -143,7 +144,7 @@ class Rim:
             reach = self._half_width(name, 0)
             if reach <= half + _PAD and self._is_free(taken, 0, middle, reach):
                 return shorten(name, _BOLD_SIZE, 2 * _LONGEST_NAME)
-        return shorten(name, _BOLD_SIZE, _LONGEST_NAME) if needed else ""
+        return shorten(name, _BOLD_SIZE, _LONGEST_NAME)
 
     def _clade_bands(self, taken: list[_Claim]) -> Iterator[Band]:
         lowest = int(len(self._outline.groups) > 1)

@@ -34,7 +34,7 @@ function fitStage() {
   const { width, height } = drawing.viewBox.baseVal;
   const room = Math.max(innerHeight - Math.min(stage.getBoundingClientRect().top + scrollY, 170) - 2, 320);
   const across = (stage.offsetWidth - 12) / width;
-  const ring = room / height >= 0.82 ? room / height : READABLE_ZOOM;
+  const ring = room / height >= 0.76 ? room / height : READABLE_ZOOM;
   const fitted = Math.min(across, view === "unrooted" ? ring : 1.2, 1.4);
   const whole = Math.ceil(height * fitted);
   const tall = view === "unrooted" ? Math.max(whole, room) : room;
@@ -52,6 +52,7 @@ function resize(scale) {
   drawing.style.setProperty("--weight", Math.min(1.3 * Math.sqrt(zoom), 2.2));
   drawing.style.setProperty("--marks", Math.min(1, Math.sqrt(1.3 / zoom)));
   drawScaleBar(zoom * drawing.dataset.scale);
+  placeTagsSoon();
 }
 
 function drawScaleBar(pixelsPerUnit) {
@@ -156,6 +157,7 @@ function startStage() {
   byId("zoom-out").addEventListener("click", () => zoomBy(1 / 1.5));
   byId("zoom-reset").addEventListener("click", fitStage);
   addEventListener("resize", () => innerWidth !== fittedWidth && showView(view));
+  stage.addEventListener("scroll", placeTagsSoon);
   listenToMouse();
   listenToPinch();
   showView(narrow.matches && k > 12 ? "rectangular" : "unrooted");
