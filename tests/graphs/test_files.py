@@ -101,6 +101,7 @@ def test_what_is_no_graph_is_named(content, message, read):
         ("FREELY_UNPACKED_BYTES", gzip.compress(TEXT * 100_000), "unpacks to more than"),
         ("FREELY_UNPACKED_BYTES", zipped({"e": TEXT * 100_000}), "unpacks to more than"),
         ("LINE_BYTES", b"a," * 1000, "line is longer"),
+        ("TABLE_LINE_BYTES", TEXT * 400 + b"a," + b"b" * 1000, "line 801: it is longer"),
         ("NODES", b"".join(b"%d,a\n" % node for node in range(2000)), "2,001 nodes"),
         ("COLUMNS", b"a," * 2000, "2,001 columns"),
     ],

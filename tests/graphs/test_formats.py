@@ -115,6 +115,15 @@ def test_what_networkit_writes(kind, tmp_path):
     assert sorted(degrees) == sorted(degree for _, degree in nx.karate_club_graph().degree)
 
 
+def test_networkx_adjacency_lists(tmp_path, edges):
+    nx.write_adjlist(nx.DiGraph({"a": ["b", "c"], "d": []}), tmp_path / "graph")
+    graph = load_graph(tmp_path / "graph")
+    assert (edges(graph), graph.n) == ({("a", "b"): 1, ("a", "c"): 1}, 4)
+    nx.write_multiline_adjlist(nx.path_graph(4), tmp_path / "graph")
+    with pytest.raises(InputError, match="multiline"):
+        load_graph(tmp_path / "graph")
+
+
 def test_a_networkit_graph_with_a_removed_node(edges):
     graph = networkit.Graph(4, weighted=True, directed=True)
     graph.addEdge(3, 0, 2.5)

@@ -44,16 +44,16 @@ def decoded(file: File, reading: Reading) -> File:
     encoding = marked or _wide_encoding(head) or _given_encoding(head, reading) or "utf-8"
     if not encoding.startswith(("utf-16", "utf-32")) and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
         raise InputError("it is neither text nor a binary format that tsgraph reads. Save the graph as a CSV of edges.")
-    is_xml = head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n").startswith(("<?xml", "<graphml", "<gexf"))
+    lineless = head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n").startswith(("<?xml", "<graphml", "<gexf", '{"'))
     try:
-        if encoding != "utf-8" or marked or not _is_plain(file.path, is_xml):
-            file = File(_converted(file.path, encoding, is_xml, reading), file.name)
+        if encoding != "utf-8" or marked or not _is_plain(file.path, lineless):
+            file = File(_converted(file.path, encoding, lineless, reading), file.name)
     except UnicodeError:
         if marked or encoding != "utf-8" or reading.options.encoding:
             raise _undecodable(file.path, encoding) from None
         encoding = _code_page(file.path)
         try:
-            file = File(_converted(file.path, encoding, is_xml, reading), file.name)
+            file = File(_converted(file.path, encoding, lineless, reading), file.name)
         except UnicodeError:
             raise _undecodable(file.path, encoding) from None
         word = re.search(r"\w{0,20}[^\x00-\x7f]+\w*", file.head(limits.MIB).decode(errors="ignore"))
@@ -93,27 +93,27 @@ def _chunks(path: Path) -> Iterator[bytes]:
             yield chunk
 
 
-def _within_line_limit(chunks: Iterator[bytes], is_xml: bool) -> Iterator[bytes]:
-    """Pass the chunks on. XML has no need of line ends, and its readers do not work by lines."""
+def _within_line_limit(chunks: Iterator[bytes], lineless: bool) -> Iterator[bytes]:
+    """Pass the chunks on. XML and JSON are `lineless`: their readers do not work by lines."""
     length = 0
     for chunk in chunks:
         yield chunk
         end = chunk.rfind(b"\n")
         length = length + len(chunk) if end < 0 else len(chunk) - end
-        if length > limits.LINE_BYTES and not is_xml:
+        if length > limits.LINE_BYTES and not lineless:
             raise InputError(f"a line is longer than the limit of {limits.LINE_BYTES >> 20} MiB. Put one edge a line.")
 
 
-def _is_plain(path: Path, is_xml: bool) -> bool:
+def _is_plain(path: Path, lineless: bool) -> bool:
     decoder = codecs.getincrementaldecoder("utf-8")()
-    for chunk in _within_line_limit(_chunks(path), is_xml):
+    for chunk in _within_line_limit(_chunks(path), lineless):
         if any(mark in chunk for mark in (b"\r", b"\0", b"\x1a")) or "\ufeff" in decoder.decode(chunk):
             return False
     decoder.decode(b"", final=True)
     return True
 
 
-def _converted(path: Path, encoding: str, is_xml: bool, reading: Reading) -> Path:
+def _converted(path: Path, encoding: str, lineless: bool, reading: Reading) -> Path:
     def utf8() -> Iterator[bytes]:
         size, line, done = path.stat().st_size, 1, 0
         with path.open(encoding=encoding, newline=None) as stream:
@@ -129,7 +129,7 @@ def _converted(path: Path, encoding: str, is_xml: bool, reading: Reading) -> Pat
 
     copy = reading.new_path()
     with copy.open("wb") as output:
-        output.writelines(_within_line_limit(utf8(), is_xml))
+        output.writelines(_within_line_limit(utf8(), lineless))
     return copy
 
 

@@ -8,10 +8,17 @@ FREELY_UNPACKED_BYTES = 256 * MIB  # past this, a file may grow only EXPANSION t
 EXPANSION = 200
 PACKING_LAYERS = 3
 LINE_BYTES = 32 * MIB
+TABLE_LINE_BYTES = 2 * MIB
 COLUMNS = 50_000
 NODES = 20_000_000
 EDGES = 500_000_000
 NESTING = 100
+
+
+def long_table_line(line: int) -> InputError:
+    return InputError(
+        f"line {line}: it is longer than a table's limit of {TABLE_LINE_BYTES // MIB} MiB. Put one edge a line."
+    )
 
 
 def check_size(nodes: int = 0, edges: int = 0) -> None:

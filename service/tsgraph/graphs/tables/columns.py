@@ -49,21 +49,22 @@ def find_weight(layout: Layout, ends: tuple[int, int], reading: Reading) -> int 
     if named is not None and others[named] in numeric:
         likely = [others[named]]
     else:
-        likely = [at for at in numeric if len(others) <= 2 and _may_be_weight(layout, at, ends)]
+        likely = [at for at in numeric if not is_no_weight(layout.names[at]) and not _holds_times(layout, at)]
+        if len(others) > 2 or not likely or not _may_be_weight(layout, likely[0], ends):
+            likely = []
+        elif not layout.has_header:
+            del likely[1:]
     if len(likely) == 1:
         reading.note(f"Took {title(layout, likely[0])} for the weight. If it is not one, give --weight none.")
         return likely[0]
     if numeric:
-        at = numeric[0]
-        why = " looks like a time" if _holds_times(layout, at) else " may be no weight"
-        reading.note(f"Every edge weighs 1, as {title(layout, at)}{why}. To use a column, give --weight.")
+        why = f", as {title(layout, numeric[0])} looks like a time" if _holds_times(layout, numeric[0]) else ""
+        reading.note(f"Every edge weighs 1{why}. To take the weights from a column, give --weight.")
     return None
 
 
 def _may_be_weight(layout: Layout, at: int, ends: tuple[int, int]) -> bool:
     """Without a header, custom puts the weight third. Under an unknown name it must hold only numbers above zero."""
-    if is_no_weight(layout.names[at]) or _holds_times(layout, at):
-        return False
     if not layout.has_header:
         return at == max(ends) + 1
     return all(re.fullmatch(r"(?=.*[1-9])\d*[.,]?\d+([eE][-+]?\d+)?", cell) for cell in layout.column(at))

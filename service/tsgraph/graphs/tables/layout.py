@@ -55,8 +55,6 @@ class Layout:
 def find_layout(path: Path, separator: str | None, header: bool | None, is_header: HeaderTest) -> Layout:
     """`separator` and `header` are the user's choices, if any."""
     lines, complete = _first_lines(path)
-    if (cells := max((line.count(mark) for line in lines for mark in ",;\t"), default=0)) >= limits.COLUMNS:
-        raise _too_wide(cells + 1)  # before any time goes on cutting such lines
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else ""):  # Excel's hint
         separator, lines[0] = separator or declared[1], ""
     filled = [line for line in lines if line.strip() and not is_plain_comment(line)]
@@ -80,7 +78,7 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
         names = ["", *names]
     width = _width(names, sample, splitter)
     if width > limits.COLUMNS:
-        raise _too_wide(width)
+        raise InputError(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Put one edge on each line.")
     return Layout(
         splitter=splitter,
         names=_padded(names, width),
@@ -128,10 +126,6 @@ class Shape:
         return is_disabled_row or lacks_number or not max(self.shortest, 2) <= len(cells) <= self.longest
 
 
-def _too_wide(width: int) -> InputError:
-    return InputError(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Put one edge on each line.")
-
-
 def _first_lines(path: Path) -> tuple[list[str], bool]:
     lines: list[str] = []
     rows = size = 0
@@ -139,6 +133,8 @@ def _first_lines(path: Path) -> tuple[list[str], bool]:
         for line in stream:
             if rows >= _SAMPLE_LINES or (size > _SAMPLE_BYTES and rows > 3) or len(lines) > 100_000:
                 return lines, False
+            if len(line) > limits.TABLE_LINE_BYTES:
+                raise limits.long_table_line(len(lines) + 1)
             lines.append(line.removesuffix("\n"))
             rows += bool(line.strip(",; \t\n")) and not is_plain_comment(line)
             size += len(line)

@@ -44,7 +44,8 @@ def with_node_table(graph: Graph, path: Path, separator: str | None, ends: list[
 
     extra = ids.filter(~ids.is_in(key.implode()))
     lacking = key.drop_nulls().len() - int(key.is_in(ids.implode()).sum())
-    if len(extra) and not lacking and key is keys[0] and graph.input_order is None and graph.second_mode is None:
+    is_bare = all(part is None for part in (graph.input_order, graph.second_mode, graph.text, graph.attributes))
+    if len(extra) and not lacking and is_bare:
         reading.note(f"Added {counted(len(extra), 'isolated node')} that only the node table lists.")
         graph = _with_isolated(graph, extra)
         key = graph.names

@@ -66,8 +66,12 @@ class Table:
                     parts.append(stream.readline())
                     quotes += parts[-1].count(b'"')
                 block = b"".join(parts)
+                ends = np.flatnonzero(np.frombuffer(block, dtype=np.uint8) == ord("\n"))
+                too_long = np.diff(ends, append=len(block)) > limits.TABLE_LINE_BYTES
+                if too_long.any():
+                    raise limits.long_table_line(line + 1 + int(too_long.argmax()))
                 yield block, line
-                line += _line_ends(block) - 1
+                line += len(ends) - 1
 
     def _rows(self, block: bytes, first_line: int) -> pl.DataFrame:
         separator = self.layout.splitter.separator
@@ -143,10 +147,6 @@ class Table:
 
 def _stripped(cells: pl.Expr) -> pl.Expr:
     return cells.str.strip_chars().replace("", None)
-
-
-def _line_ends(block: bytes) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, dtype=np.uint8) == ord("\n")))
 
 
 def _single_spaced(block: bytes) -> bytes:
