@@ -84,7 +84,8 @@ def _work(database, sql):
             connection.connection.set_progress_handler(lambda: steps.append(100), 100)
             connection.exec_driver_sql(sql).all()
             return sum(steps)
-        connection.exec_driver_sql("SET LOCAL random_page_cost = 1")  # or tables this small are not worth an index
+        # PostgreSQL rightly prefers a scan when it expects a tenth of a small table. Ask for its plan for a large one.
+        connection.exec_driver_sql("SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off")
         return _rows_scanned(connection.scalar(text(f"EXPLAIN (ANALYZE, FORMAT JSON) {sql}"))[0]["Plan"])
 
 

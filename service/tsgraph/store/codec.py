@@ -6,7 +6,6 @@ Fields are stored by name. A new field needs a default, which older documents th
 import dataclasses
 import io
 from collections.abc import Callable, Iterator
-from functools import cache
 from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
@@ -101,9 +100,9 @@ def _fill(array: np.ndarray, frames: Iterator[pl.DataFrame]) -> np.ndarray:
     return array
 
 
-@cache
 def _classes_within(kind: Any) -> dict[str, Any]:
-    found, hints = {}, [kind]
+    found: dict[str, Any] = {}
+    hints = [kind]
     while hints:
         hint = hints.pop()
         if not isinstance(hint, type):

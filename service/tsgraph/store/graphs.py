@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import diags_array
 from sqlalchemy import Connection, select
 
+from tsgraph import progress
 from tsgraph.errors import InputError
 from tsgraph.graphs.graph import Graph
 from tsgraph.store import codec
@@ -69,6 +70,7 @@ def add_graph(
         if added := _register(connection, row, name, default_name, None):
             return added
     with drafting(database) as draft:
+        progress.report("storing the edges")
         degrees = graph.degrees()
         content = {"graph": dataclasses.replace(graph, reading={}), "degrees": degrees}
         document = {

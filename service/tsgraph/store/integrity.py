@@ -25,7 +25,7 @@ def verify(connection: Connection) -> tuple[int, list[str]]:
     stored = [
         (f"{noun(owner)} {row_id}", bundle_id)
         for owner in OWNERS
-        for row_id, bundle_id in connection.execute(select(*owner.primary_key, owner.c.bundle_id))
+        for row_id, bundle_id in connection.execute(select(owner.primary_key.columns[0], owner.c.bundle_id))
     ]
     problems = []
     for done, (what, bundle_id) in enumerate(stored):
