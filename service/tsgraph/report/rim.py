@@ -89,7 +89,7 @@ class Rim:
         self._texts = [shorten(name, _LEAST_SIZE, self._room) for name in outline.names]
         self._sizes = np.clip(LABEL_SIZE * self._room / widths, _LEAST_SIZE, LABEL_SIZE)
         self._runs = [list(run) for _, run in groupby(outline.order, outline.group_of.__getitem__)]
-        gap = min(_GAP, outline.tree.k / 200)  # rows are wide when they are few
+        gap = min(_GAP, outline.tree.k / 200) if len(self._runs) > 1 else 0  # rows are wide when they are few
         rows = outline.tree.k + gap * len(self._runs)
         self.radius = None if least_radius is None else max(least_radius, rows * pitch / tau)
         self._pitch = pitch if self.radius is None else self.radius * tau / rows

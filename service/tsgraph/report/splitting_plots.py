@@ -27,7 +27,7 @@ def bootstrap_figure(bootstrap: Parametric) -> Figure:
 
 
 def diagnostic_panels(diagnosis: Diagnosis) -> list[Panel]:
-    named = (*diagnosis.nearest_cut[:1], *diagnosis.extremes)
+    named = tuple(dict.fromkeys((*diagnosis.nearest_cut[:1], *diagnosis.extremes)))
     return [
         partial(_degrees, diagnosis.plot, "Degree and side of the cut", ACCENT, named),
         partial(_histogram, diagnosis.plot, "Near the cut", ACCENT, diagnosis.share_within["0.1"], None),
