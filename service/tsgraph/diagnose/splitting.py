@@ -12,7 +12,7 @@ from tsgraph.diagnose.results import Verdict
 from tsgraph.diagnose.unimodality import crowding, dip_p
 from tsgraph.estimate.eigen import leading_eigenpairs
 from tsgraph.estimate.population import components
-from tsgraph.estimate.similarity import row_sums, symmetrised
+from tsgraph.estimate.sparse import row_sums, symmetrised
 
 SHARE_WIDTHS = ("0.1", "0.05", "0.01")
 EIGENPAIRS = 6

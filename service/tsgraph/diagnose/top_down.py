@@ -15,7 +15,7 @@ from scipy.sparse.linalg import lobpcg
 from tsgraph import progress
 from tsgraph.errors import FitError, InputError
 from tsgraph.estimate.eigen import leading_eigenpairs
-from tsgraph.estimate.similarity import symmetrised
+from tsgraph.estimate.sparse import symmetrised
 from tsgraph.graphs.graph import Graph
 from tsgraph.trees.tree import Tree
 

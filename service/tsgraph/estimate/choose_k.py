@@ -13,7 +13,8 @@ from tsgraph.estimate.eigen import operator_eigenpairs, scaled
 from tsgraph.estimate.fit import KEvidence
 from tsgraph.estimate.population import Population
 from tsgraph.estimate.products import LANES, Dense, multiplier
-from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, row_sums
+from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, damped
+from tsgraph.estimate.sparse import row_sums
 
 HELD_OUT = 0.1
 _FIRST_COUNT = 32
@@ -22,7 +23,7 @@ _EDGES_PER_PAIR = 20
 
 def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEvidence]:
     """The number of blocks, at most `most`, and the evidence for it."""
-    similarity = population.similarity
+    similarity = damped(population.similarity)
     splits = int(np.clip(1_000_000 // similarity.matrix.nnz, 1, 5 if similarity.n > 500 else 20))
     # A mean over several divisions is steadier, so less is asked of it.
     threshold = 2.3 / min(splits, 6) ** 0.4

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsgraph import progress
-from tsgraph.estimate.products import Dense, gram, transform
-from tsgraph.estimate.propagation import WIDTH, Beliefs, beliefs_from, expected_counts, sweep
-from tsgraph.estimate.similarity import Links, Similarity, is_large
+from tsgraph.estimate.products import Dense
+from tsgraph.estimate.propagation import Beliefs, expected_counts, sweep
+from tsgraph.estimate.similarity import Links, is_large
+from tsgraph.estimate.tally import tally
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,41 +17,45 @@ class Mover:
     """What stays the same while a partition changes.
 
     Attributes:
-        similarity: The matrix.
+        links: The matrix.
+        fitted: The number of nodes being fitted. Any after them are their targets, as `with_targets` adds them.
         component: Each node's component. A block never spans two.
-        least: This many blocks keep a node; any further ones may empty.
+        least: This many blocks keep a fitted node; any further ones may empty.
         edge: The weight that counts as one observation.
         roughness: As in `Tally`.
     """
 
-    similarity: Similarity
+    links: Links
+    fitted: int
     component: NDArray[np.intp]
     least: int
     edge: float
-    roughness: float
+    roughness: float = 0
 
-    def settle(self, blocks: Dense, rounds: int) -> Beliefs:
-        """Alternate between the model that the beliefs imply and the beliefs that it implies, until few nodes move."""
-        beliefs, block_component = Beliefs.certain(blocks), self.components_of(blocks)
+    def settle(self, blocks: Dense, rounds: int, first: int = 0) -> Beliefs:
+        """Alternate between the model that the beliefs imply and the beliefs that it implies, until few nodes move.
+
+        The nodes before `first` are held.
+        """
+        matrix, beliefs, block_component = self.links.matrix, Beliefs.certain(blocks), self.components_of(blocks)
         k, apart = len(block_component), block_component != block_component[:, None]
-        unsettled, affinity = np.arange(len(blocks), dtype=np.int32), np.ones((k, k))
-        sure, settled_margin, few_moves = (0.9, 5, 5e-3) if is_large(self.similarity) else (0.995, 8, 1e-3)
+        unsettled, affinity = np.arange(first, len(blocks), dtype=np.int32), np.ones((k, k))
+        sure, settled_margin, few_moves = (0.9, 5, 5e-3) if is_large(self.links) else (0.995, 8, 1e-3)
         for step in range(rounds):
             progress.report("moving nodes", step / rounds)
             before = beliefs.blocks
             # Sizes are estimated from the same beliefs, so at full weight they feed on themselves between close blocks.
             sizes = np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k)
             prior = (1 + self.roughness) / 2 * np.log(sizes + 1)
-            if isinstance(self.similarity, Links):
-                matrix = self.similarity.matrix
-                affinity = self._affinity(expected_counts(matrix, beliefs, affinity), apart)
+            affinity = self._affinity(expected_counts(matrix, beliefs, affinity), apart)
+            with progress.held_at("moving nodes", step / rounds):
                 sweep(matrix, beliefs, unsettled, affinity, prior, 1 / self.edge, sure)
-                unsettled = unsettled[beliefs.margin[unsettled] < settled_margin]
-            else:
-                beliefs = self._mean_field(beliefs, prior, apart)
+            unsettled = unsettled[beliefs.margin[unsettled] < settled_margin]
             if step > 0 and np.mean(before != beliefs.blocks) < few_moves:
                 break
-        self._keep_enough_blocks(beliefs, blocks, block_component)
+        # With very few edges a node, the beliefs can fade until the likeliest blocks are arbitrary.
+        faded = beliefs.chance[:, 0].mean() < 0.85 and self._modularity(beliefs.blocks) < self._modularity(blocks) / 2
+        self._send_back(beliefs, blocks, faded | (block_component[beliefs.blocks] != self.component))
         return beliefs
 
     def components_of(self, blocks: Dense) -> NDArray[np.intp]:
@@ -58,19 +63,6 @@ class Mover:
         of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
         of_block[blocks] = self.component
         return of_block
-
-    def _mean_field(self, beliefs: Beliefs, prior: Dense, apart: Dense) -> Beliefs:
-        """One step for all nodes at once, for a matrix that exists only as an operator."""
-        n = self.similarity.n
-        chances, scale = np.zeros((n, len(prior)), dtype=self.similarity.dtype), 1 / beliefs.chance.sum(axis=1)
-        for place in reversed(range(WIDTH)):
-            chances[np.arange(n), beliefs.best[:, place]] = beliefs.chance[:, place] * scale
-        to_blocks = self.similarity.times(chances)
-        affinity = self._affinity(np.maximum(gram(chances, to_blocks), 0), apart)
-        del chances
-        scores = transform(to_blocks, np.log(affinity) / self.edge)
-        scores += prior.astype(scores.dtype)
-        return beliefs_from(scores)
 
     def _affinity(self, weights: Dense, apart: Dense) -> Dense:
         """R[v, u]: how much likelier than by degree alone a link from block u is to end in block v.
@@ -87,16 +79,23 @@ class Mover:
         R[apart] = 0
         return np.clip(R * volume.sum() / (volume @ R), 1e-12, 1e12)
 
-    def _keep_enough_blocks(self, beliefs: Beliefs, start: Dense, block_component: Dense) -> None:
-        """Send nodes back where they started if they strayed into another component, or that block is needed."""
-        back = block_component[beliefs.blocks] != self.component
+    def _modularity(self, blocks: Dense) -> float:
+        shares = (weights := tally(self.links, blocks).weights) / weights.sum()
+        return float(shares.trace() - np.sum(shares.sum(axis=1) ** 2))
+
+    def _send_back(self, beliefs: Beliefs, start: Dense, back: NDArray[np.bool_]) -> None:
+        """Return the nodes marked `back` to their blocks at the start, and those of any block that must not empty."""
+        k = int(start.max()) + 1
+        used = np.bincount(start[: self.fitted], minlength=k) > 0
         while True:
             nodes = np.flatnonzero(back)
             chance = np.sum(beliefs.chance[nodes] * (beliefs.best[nodes] == start[nodes, None]), axis=1)
             beliefs.chance[nodes] = 0
             beliefs.best[nodes, 0], beliefs.chance[nodes, 0] = start[nodes], np.maximum(chance, 1e-3)
-            empty = np.flatnonzero(np.bincount(beliefs.blocks, minlength=len(block_component)) == 0)
-            missing = self.least - (len(block_component) - len(empty))
-            if missing <= 0:
-                return
-            back = np.isin(start, empty[:missing])
+            alive = np.bincount(beliefs.best[: self.fitted, 0], minlength=k) > 0
+            if alive.sum() >= self.least:
+                break
+            back = np.isin(start, np.flatnonzero(used & ~alive)[: self.least - alive.sum()])
+        # Targets alone make no block: each joins that of a node that links to it.
+        stranded, matrix = np.flatnonzero(~alive[beliefs.blocks]), self.links.matrix
+        beliefs.best[stranded, 0] = beliefs.best[matrix.indices[matrix.indptr[stranded]], 0]

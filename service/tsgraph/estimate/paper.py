@@ -11,15 +11,14 @@ from tsgraph.estimate.population import Population
 from tsgraph.estimate.products import Dense
 from tsgraph.estimate.threads import in_parallel, row_chunks
 from tsgraph.estimate.tsg_dist import paper_ridge, tsg_dist
-from tsgraph.estimate.vsp import strongest_factor
 from tsgraph.trees.nj import neighbour_joining
 
 
-def paper_membership(Z: Dense) -> Membership:
-    """Each node in the block of its largest loading. Its strength is that loading's share of its positive squares."""
+def paper_membership(Z: Dense, blocks: NDArray[np.intp]) -> Membership:
+    """A node's strength is its own block's share of its positive loadings' squares."""
     n, k = Z.shape
     best, loadings = np.zeros((n, min(FEW, k)), dtype=np.int16), np.zeros((n, min(FEW, k)), dtype=np.float32)
-    best[:, 0], strength = strongest_factor(Z), np.zeros(n, dtype=np.float32)
+    best[:, 0], strength = blocks, np.zeros(n, dtype=np.float32)
     in_parallel(lambda rows: _runners_up(Z[rows], best[rows], loadings[rows], strength[rows]), row_chunks(n))
     return Membership(k, best, loadings, strength)
 

@@ -12,7 +12,8 @@ from tsgraph import progress
 from tsgraph.errors import FitError
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.products import Dense
-from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, symmetrised
+from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
+from tsgraph.estimate.sparse import symmetrised, transposed
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
 from tsgraph.graphs.reasons import Reason
@@ -40,6 +41,11 @@ class Population:
     unit: float
     reasons: NDArray[np.int8]
     adjacency: csr_array
+
+    @property
+    def component(self) -> NDArray[np.intp]:
+        """The number of each node's part."""
+        return np.repeat(np.arange(len(self.parts)), [part.stop - part.start for part in self.parts])
 
     def pooled(self, most: int) -> "Population":
         """With at most this many parts: the smallest components are treated as one."""
@@ -109,7 +115,7 @@ def _oriented(adjacency: csr_array, directed: bool, options: FitOptions, unit: f
     if options.side == "both" or not directed:
         return symmetrised(adjacency, dtype=dtype, unit=unit)
     matrix = csr_array(((adjacency.data / unit).astype(dtype), adjacency.indices, adjacency.indptr), adjacency.shape)
-    matrix = matrix.copy() if options.side == "out" else csr_array(matrix.T)
+    matrix = matrix.copy() if options.side == "out" else transposed(matrix)
     loops = np.flatnonzero(matrix.diagonal())
     matrix[loops, loops] = 0
     matrix.eliminate_zeros()

@@ -12,8 +12,9 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from tsgraph import progress
 from tsgraph.estimate.products import Dense
-from tsgraph.estimate.threads import in_parallel, row_chunks
+from tsgraph.estimate.threads import few_chunks, in_parallel, row_chunks
 
 WIDTH = 4
 _PHASES = 8
@@ -69,20 +70,12 @@ def sweep(
     model = padded, np.log(padded), prior.astype(np.float32), np.float32(power)
     graph = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
     for phase in range(_PHASES):
+        progress.report("moving nodes", phase / _PHASES)
         some = np.ascontiguousarray(nodes[phase::_PHASES])
         chunks = row_chunks(len(some), 2048)
         updates = in_parallel(lambda rows: _believe(some[rows], *graph, *model), chunks)  # noqa: B023
         for rows, update in zip(chunks, updates, strict=True):
             _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, sure)
-
-
-def beliefs_from(scores: Dense) -> Beliefs:
-    """Beliefs from an n x k array of log probabilities, each row up to a constant."""
-    beliefs = Beliefs.certain(np.zeros(len(scores), np.int16))
-    arrays = scores.astype(np.float32, copy=False), beliefs.best, beliefs.chance, beliefs.margin
-    in_parallel(lambda rows: _rank(*(array[rows] for array in arrays)), row_chunks(len(scores)))
-    beliefs.code[:] = ~beliefs.blocks
-    return beliefs
 
 
 def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDArray[np.float64]:
@@ -93,7 +86,7 @@ def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDA
     stride = max(1, matrix.nnz // max(2_000_000, 200 * len(affinity) ** 2))
     arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
     R = affinity.astype(np.float32)
-    chunks = row_chunks(matrix.shape[0], max(8192, matrix.shape[0] // 16))
+    chunks = few_chunks(matrix.shape[0])
     half = np.sum(in_parallel(lambda rows: _count(rows.start, rows.stop, stride, *arrays, R), chunks), axis=0)
     return (half + half.T) * stride
 
@@ -185,13 +178,6 @@ def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> 
     for a in range(WIDTH):
         chance[a] = np.exp(top[a] - top[0]) / total if top[a] - top[0] > -12 else 0
     return top[0] - top[1]
-
-
-@njit(cache=True, nogil=True)
-def _rank(scores: Dense, best: Dense, chance: Dense, margin: Dense) -> None:
-    top = np.empty(WIDTH, np.float32)
-    for i in range(len(scores)):
-        margin[i] = _keep_best(scores[i], scores.shape[1], best[i], chance[i], top)
 
 
 @njit(cache=True, nogil=True)

@@ -34,11 +34,11 @@ def refined_tree(tally: Tally, doubt: Matrix, blocks: NDArray[np.intp], options:
 
 
 def _counts(tally: Tally, blocks: NDArray[np.intp]) -> Matrix:
-    """In independent observations, with the missing diagonal made up, and a twentieth of an edge a block spread over
+    """In independent observations, with the missing diagonal made up, and half an edge a block spread over
     all pairs so that nothing is infinitely far."""
     counts = tally.weights[np.ix_(blocks, blocks)] / tally.unit
     np.fill_diagonal(counts, np.maximum(counts.diagonal() / np.maximum(1 - tally.self_share[blocks], 0.5), 1))
-    return counts + 0.05 / len(blocks)
+    return counts + 0.5 / len(blocks)
 
 
 def _by_likelihood(counts: Matrix, doubt: Matrix, options: FitOptions) -> BlockTree:

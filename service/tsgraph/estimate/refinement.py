@@ -1,5 +1,6 @@
 """The refined method's blocks: vsp with factors to spare, improved under the degree-corrected blockmodel."""
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -11,41 +12,62 @@ from tsgraph.estimate.mover import Mover
 from tsgraph.estimate.population import Population
 from tsgraph.estimate.products import Dense
 from tsgraph.estimate.propagation import Beliefs
-from tsgraph.estimate.similarity import Links, Similarity
+from tsgraph.estimate.similarity import Similarity, damped, typical_weight
+from tsgraph.estimate.sparse import row_sums
 from tsgraph.estimate.splitting import best_splits
-from tsgraph.estimate.tally import tally
-from tsgraph.estimate.vsp import strongest_factor, vsp
+from tsgraph.estimate.tally import Tally, tally
+from tsgraph.estimate.targets import with_targets
+from tsgraph.estimate.vsp import vsp
+
+_STAGE = "refining blocks"
+_LEAST_MEAN_SIZE = 8  # spare blocks any smaller than this would fit nothing but noise
 
 
 def refined_membership(population: Population, k: int, seed: int) -> Membership:
     """Start from too many blocks, move the nodes, merge down to k, try some splits, and move the nodes again."""
-    similarity = population.similarity
-    component = np.repeat(np.arange(len(population.parts)), [part.stop - part.start for part in population.parts])
     if k == len(population.parts):
-        return _membership(Beliefs.certain(component), similarity.degrees, k)
-    spare = min(max(2, k // 4), similarity.n - k)
-    blocks = strongest_factor(vsp(similarity, population.parts, k, normalize=True, seed=seed, spare=spare, rough=True))
-
-    with progress.held_at("refining blocks", 0):
-        mover = Mover(similarity, component, k, _edge_weight(similarity, blocks), roughness=0)
+        return _membership(Beliefs.certain(population.component), population.similarity, k)
+    similarity = damped(population.similarity)
+    spare = max(0, min(max(2, k // 4), similarity.n // _LEAST_MEAN_SIZE - k))
+    # vsp gets a copy, so that what it caches for its products is freed when it ends.
+    blocks = vsp(copy(similarity), population.parts, k, normalize=True, seed=seed, spare=spare, rough=True)[1]
+    with progress.held_at(_STAGE, 0):
+        mover, blocks = _mover(similarity, blocks, population.component, k)
         blocks = _without_gaps(mover.settle(blocks, rounds=2).blocks)
-        counts = tally(similarity, blocks)
-    with progress.held_at("refining blocks", 0.2):
-        mover = replace(mover, roughness=counts.roughness)
+    with progress.held_at(_STAGE, 0.3):
+        counts = tally(mover.links, blocks)
+        # Where the model holds, the weights' own variance says what an observation is.
+        edge = mover.edge**counts.roughness * max(counts.unit, mover.edge / 2) ** (1 - counts.roughness)
+        mover = replace(mover, roughness=counts.roughness, edge=edge)
         blocks = _merged(mover, mover.settle(blocks, rounds=1).blocks if mover.roughness else blocks)
-    if isinstance(similarity, Links) and mover.roughness < 1:
-        with progress.held_at("refining blocks", 0.4):
-            sides, scores = best_splits(similarity.matrix, blocks, k, seed)
+    if spare and mover.roughness < 1:
+        with progress.held_at(_STAGE, 0.5):
+            sides, scores = best_splits(mover.links.matrix, blocks, k, seed)
             # Where no split stands out of the noise, the largest blocks are the likeliest to hide one.
             tried = np.isin(blocks, np.argsort(-scores * np.bincount(blocks) ** 0.1, kind="stable")[:spare])
-        with progress.held_at("refining blocks", 0.5):
+        with progress.held_at(_STAGE, 0.7):
             blocks = _merged(mover, mover.settle(_without_gaps(blocks + k * (sides & tried)), rounds=3).blocks)
-    return _membership(mover.settle(blocks, rounds=8), similarity.degrees, k)
+    return _membership(mover.settle(blocks, rounds=8), population.similarity, k)
+
+
+def block_counts(population: Population, blocks: Dense) -> Tally:
+    """The counts between the blocks. With a side, they are those from each block to each block's targets."""
+    mover, blocks = _mover(population.similarity, blocks, population.component, int(blocks.max()) + 1)
+    if mover.fitted < len(blocks):
+        blocks = mover.settle(blocks, rounds=3, first=mover.fitted).blocks
+    return tally(mover.links, blocks)
+
+
+def _mover(similarity: Similarity, blocks: Dense, component: Dense, k: int) -> tuple[Mover, Dense]:
+    links, everyone = with_targets(similarity, blocks)
+    of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
+    of_block[blocks] = component
+    return Mover(links, len(blocks), of_block[everyone], k, typical_weight(links.matrix)), everyone
 
 
 def _merged(mover: Mover, blocks: Dense) -> Dense:
     blocks = _without_gaps(blocks)
-    counts = tally(mover.similarity, blocks).weights / mover.edge
+    counts = tally(mover.links, blocks).weights / mover.edge
     return merge_blocks(counts, np.bincount(blocks), mover.components_of(blocks), mover.least, mover.roughness)[blocks]
 
 
@@ -54,18 +76,10 @@ def _without_gaps(blocks: Dense) -> Dense:
     return (np.cumsum(np.bincount(blocks) > 0) - 1)[blocks]
 
 
-def _edge_weight(similarity: Similarity, blocks: Dense) -> float:
-    """The weight that counts as one observation: a typical edge's."""
-    if isinstance(similarity, Links):
-        weights = similarity.matrix.data
-        return float(np.median(weights[:: max(1, len(weights) // 100_000)])) or 1.0
-    return tally(similarity, blocks).node_unit
-
-
-def _membership(beliefs: Beliefs, degrees: Dense, k: int) -> Membership:
-    """A loading is a node's chance of being in a block times its degree, scaled to a root mean square of 1 as in vsp."""
-    best, chance = beliefs.best[:, :FEW], beliefs.chance[:, :FEW].copy()
+def _membership(beliefs: Beliefs, similarity: Similarity, k: int) -> Membership:
+    """A loading is a node's chance of being in a block times its degree, scaled as in vsp."""
+    best, chance = beliefs.best[: similarity.n, :FEW], beliefs.chance[: similarity.n, :FEW].copy()
     chance[:, 1:][chance[:, 1:] < 0.05] = 0
-    loadings = chance * degrees[:, None]
+    loadings = chance * row_sums(similarity.matrix)[:, None]
     loadings *= np.sqrt(len(best) / np.maximum(np.bincount(best.ravel(), loadings.ravel() ** 2, k), 1e-300))[best]
     return Membership(k, best, loadings.astype(np.float32), np.minimum(chance[:, 0], 1))

@@ -20,8 +20,8 @@ from tsgraph.estimate.paper import paper_membership, paper_tree
 from tsgraph.estimate.population import Population, same_population, select_population
 from tsgraph.estimate.products import Dense
 from tsgraph.estimate.refined_tree import refined_tree
-from tsgraph.estimate.refinement import refined_membership
-from tsgraph.estimate.tally import Tally, block_weights, tally
+from tsgraph.estimate.refinement import block_counts, refined_membership
+from tsgraph.estimate.tally import Tally, block_weights
 from tsgraph.estimate.threads import serial_blas
 from tsgraph.estimate.tree_fit import tree_fit
 from tsgraph.estimate.vsp import vsp
@@ -44,7 +44,7 @@ def synthesis(graph: Graph, options: FitOptions) -> Fit:
         else:
             membership = refined_membership(population, k, options.seed)
             membership = membership.renumbered(membership.canonical_order(population.nodes))
-            counts = tally(population.similarity, membership.blocks)
+            counts = block_counts(population, membership.blocks)
             result = _refined_tree(population, membership.blocks, membership.strength, counts, options)
     return _assemble(graph, options, population, membership, result, evidence, notes)
 
@@ -59,7 +59,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.fl
         population = select_population(graph, options).pooled(fit.k)
         blocks = fit.blocks[population.nodes]
         Z = _paper_blocks(population, fit.k, options)[1] if options.method == "paper" else None
-        original = tally(population.similarity, blocks) if Z is None else None
+        original = block_counts(population, blocks) if Z is None else None
 
     def estimate(other: Graph) -> tuple[NDArray[np.float64], Tree]:
         with serial_blas():
@@ -68,7 +68,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.fl
                 assert Z is not None
                 result = _paper_tree(same, blocks, Z, options)
             else:
-                weights = tally(same.similarity, blocks).weights
+                weights = block_counts(same, blocks).weights
                 counts = replace(original, weights=weights * original.weights.sum() / max(weights.sum(), 1e-30))
                 result = _refined_tree(same, blocks, fit.strength[population.nodes], counts, options)
         return result.distances, result.tree
@@ -94,8 +94,8 @@ def _require_room(graph: Graph, options: FitOptions, k: int) -> None:
 
 
 def _paper_blocks(population: Population, k: int, options: FitOptions) -> tuple[Membership, Dense]:
-    Z = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
-    membership = paper_membership(Z)
+    Z, blocks = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
+    membership = paper_membership(Z, blocks)
     order = membership.canonical_order(population.nodes)
     return membership.renumbered(order), Z.take(order, axis=1)
 

@@ -33,6 +33,11 @@ def row_chunks(n: int, size: int = CHUNK_ROWS) -> list[slice]:
     return [slice(a, b) for a, b in pairwise(n * i // count for i in range(count + 1))]
 
 
+def few_chunks(n: int) -> list[slice]:
+    """About 16 slices at most, for work whose every chunk returns something large."""
+    return row_chunks(n, max(CHUNK_ROWS, n // 16))
+
+
 def in_parallel(work: Callable[[slice], T], chunks: Sequence[slice]) -> list[T]:
     """`work` on each chunk, in order. It gains only if `work` releases the GIL."""
     threads = thread_count()

@@ -19,8 +19,10 @@ def vsp(
     seed: int,
     spare: int = 0,
     rough: bool = False,
-) -> Dense:
-    """The n x k loadings Z. Columns have positive sums, and norm sqrt(n) unless `normalize` rescales the rows.
+) -> tuple[Dense, NDArray[np.intp]]:
+    """The n x k loadings Z, and each node's block: the column of its largest loading.
+
+    Columns have positive sums, and norm sqrt(n) unless `normalize` rescales the rows.
 
     Args:
         similarity: The matrix to factor.
@@ -43,17 +45,33 @@ def vsp(
 
     pairs = [solve(nodes) for nodes in parts]
     counts = _share_out([values for values, _ in pairs], k + spare)
-    factors = []
-    for (_, vectors), count in zip(pairs, counts, strict=True):
-        U = vectors[:, :count]
-        rows = max(20_000, 100 * count) if single else None
-        R = varimax(U, rows=rows, seed=seed, tol=1e-3 if rough else 1e-5)
-        sums = np.sum(in_parallel(lambda r, U=U: U[r].sum(axis=0), row_chunks(len(U))), axis=0) @ R  # type: ignore[misc]
-        factors.append(transform(U, R * np.where(sums < 0, -1, 1) * np.sqrt(n)))
-    Z = _block_diagonal(factors)
+    rotated = [_rotated(U[:, :count], n, seed, rough) for (_, U), count in zip(pairs, counts, strict=True)]
     if normalize:
-        Z *= root[:, None]
-    return Z
+        for Z, nodes in zip(rotated, parts, strict=True):
+            Z *= root[nodes, None]
+    firsts = np.cumsum([0, *counts[:-1]])
+    return _block_diagonal(rotated), np.concatenate(
+        [first + _strongest(Z) for first, Z in zip(firsts, rotated, strict=True)]
+    )
+
+
+def _rotated(U: Dense, n: int, seed: int, rough: bool) -> Dense:
+    """sqrt(n) U R, for the varimax rotation R with each column's sign set so that its sum is positive."""
+    rows = max(20_000, 100 * U.shape[1]) if U.dtype == np.float32 else None
+    R = varimax(U, rows=rows, seed=seed, tol=1e-3 if rough else 1e-5)
+    sums = np.sum(in_parallel(lambda some: U[some].sum(axis=0), row_chunks(len(U))), axis=0) @ R
+    return transform(U, R * np.where(sums < 0, -1, 1) * np.sqrt(n))
+
+
+def _strongest(Z: Dense) -> NDArray[np.intp]:
+    """Each row's largest column. A factor that wins no node takes its best from a block that can spare one."""
+    blocks = np.concatenate(in_parallel(lambda rows: Z[rows].argmax(axis=1), row_chunks(len(Z))))
+    sizes = np.bincount(blocks, minlength=Z.shape[1])
+    for empty in np.flatnonzero(sizes == 0):
+        node = np.where(sizes[blocks] > 1, Z[:, empty], -np.inf).argmax()
+        sizes[blocks[node]] -= 1
+        blocks[node], sizes[empty] = empty, 1
+    return blocks
 
 
 def _tolerance(similarity: Similarity, rough: bool) -> float:
@@ -62,17 +80,6 @@ def _tolerance(similarity: Similarity, rough: bool) -> float:
     if rough:
         return 0.12 if large else 0.015
     return 0.03 if large and similarity.dtype == np.float32 else 1e-3
-
-
-def strongest_factor(Z: Dense) -> NDArray[np.int32]:
-    """Each node's block: the column of its largest loading. A factor that wins no node takes its best spare one."""
-    blocks = np.concatenate(in_parallel(lambda rows: Z[rows].argmax(axis=1), row_chunks(len(Z)))).astype(np.int32)
-    sizes = np.bincount(blocks, minlength=Z.shape[1])
-    for empty in np.flatnonzero(sizes == 0):
-        node = np.where((sizes[blocks] > 1) & (Z[:, empty] != 0), Z[:, empty], np.finfo(Z.dtype).min).argmax()
-        sizes[blocks[node]] -= 1
-        blocks[node], sizes[empty] = empty, 1
-    return blocks
 
 
 def _share_out(values: list[NDArray[np.float64]], total: int) -> list[int]:
