@@ -17,7 +17,8 @@ from tsgraph.store.query import public_relations, run_query
 PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
 QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE, re.DOTALL))
 
-# Worked out by hand from tests/store/samples.py, with "aos" and "qje" for the page's two nodes.
+# The page asks about the demo. These are the samples' counterparts, with answers read off tests/store/samples.py.
+IN_SAMPLES = {"'0'": "'aos'", "'5'": "'qje'", "'%bird%'": "'%bio%'", "'subject'": "'country'"}
 ANSWERS = {
     "Which block is a node in?": [(0, "statistics", 0.9, None)],
     "Which blocks does a node lean towards?": [(0, "statistics", 1), (1, "Economics", 0.25)],
@@ -39,7 +40,7 @@ ANSWERS = {
 
 
 def test_the_queries_give_the_right_answers(filled):
-    asked = {title: sql.replace("'0'", "'aos'").replace("'5'", "'qje'") for title, sql in QUERIES.items()}
+    asked = {title: re.sub("|".join(IN_SAMPLES), lambda m: IN_SAMPLES[m[0]], sql) for title, sql in QUERIES.items()}
     assert {title: rows(filled, sql) for title, sql in asked.items()} == ANSWERS
 
 
