@@ -1,0 +1,9 @@
+"""Results as Markdown tables, ready for the benchmarks page."""
+
+from collections.abc import Iterable, Sequence
+
+
+def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)

@@ -1,0 +1,275 @@
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
+
+from ops.experiments.measures import recovery_scores
+from tsgraph import progress
+from tsgraph.errors import FitError, InputError
+from tsgraph.estimate import memory, similarity
+from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.synthesis import hold_blocks, synthesis
+from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.reasons import Reason
+from tsgraph.models.blockmodel import Blockmodel
+from tsgraph.models.families import balanced_tree, multifurcating_tree, random_tree, star_tree
+from tsgraph.models.planted import plant
+from tsgraph.models.sampler import sample_graph
+
+both_methods = pytest.mark.parametrize("method", ["refined", "paper"])
+
+
+def fit(graph, **options):
+    return synthesis(load_graph(graph, None), FitOptions.checked(**options))
+
+
+def scores(planted, **options):
+    result = fit(planted.graph, k=planted.tree.k, **options)
+    return recovery_scores(planted, result.blocks, result.tree, per_entry=False)
+
+
+def reweighted(graph, factor):
+    adjacency = graph.adjacency.copy()
+    adjacency.data *= factor
+    return replace(graph, adjacency=adjacency)
+
+
+@pytest.fixture(scope="module")
+def easy():
+    return plant(balanced_tree(8), 1200, 60, theta_sigma=0.3, seed=1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"method": "paper"},
+        {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None},
+        {"method": "paper", "estimator": "projected", "cutoff": 0.1},
+    ],
+)
+@pytest.mark.parametrize("precision", ["single", "double"])
+def test_recovers_a_planted_tree(easy, options, precision):
+    found = scores(easy, precision=precision, **options)
+    assert found["exact"] and found["misplaced"] < 0.01
+
+
+def test_the_default_beats_the_paper_on_a_sparse_graph():
+    planted = plant(random_tree(32, 101), 6400, 20, seed=101)
+    refined, paper = scores(planted, cutoff=None), scores(planted, method="paper", cutoff=None)
+    assert refined["exact"] and refined["misplaced"] < paper["misplaced"] / 2
+
+
+@both_methods
+def test_the_path_for_large_graphs_is_as_accurate_as_plain_scipy(method):
+    planted = plant(random_tree(10, 2), 60_000, 40, theta_sigma=0.8, seed=2)
+    assert similarity.is_large(similarity.Links(planted.graph.adjacency + planted.graph.adjacency.T))
+    options = {"k": 10, "method": method, "normalize": True, "cutoff": None}
+    tuned, plain = (fit(planted.graph, precision=precision, **options) for precision in ("single", "double"))
+    assert adjusted_rand_score(tuned.blocks, plain.blocks) > 0.98
+    np.testing.assert_allclose(np.sort(tuned.distances.ravel()), np.sort(plain.distances.ravel()), atol=0.05)
+
+
+@pytest.mark.parametrize("tree", [star_tree(20), multifurcating_tree(12, 4)], ids=["star", "multifurcating"])
+def test_the_default_cutoff_contracts_only_false_branches(tree):
+    assert scores(plant(tree, 200 * tree.k, 50, seed=4))["exact"]
+
+
+def test_a_cutoff_contracts_the_branches_up_to_it(easy):
+    whole = fit(easy.graph, k=8, cutoff=None)
+    cut = fit(easy.graph, k=8, cutoff=0.75)  # between the inner branches of 0.5 and the middle one of 1
+    assert (whole.tree.size, cut.tree.size, cut.cutoff) == (14, 10, 0.75)
+    np.testing.assert_array_equal(cut.branch_lengths, whole.branch_lengths)
+
+
+def test_distances_are_within_their_standard_errors(easy):
+    result = fit(easy.graph, k=8)
+    truth = [np.bincount(easy.blocks[result.blocks == block]).argmax() for block in range(8)]
+    z = (result.distances - easy.tree.distances()[truth][:, truth])[np.triu_indices(8, 1)]
+    z /= result.std_errors[np.triu_indices(8, 1)]
+    assert 0.5 < np.sqrt(np.mean(z**2)) < 1.6
+
+
+def test_strength_is_the_chance_of_being_right():
+    planted = plant(balanced_tree(16), 4800, 14, theta_sigma=0.5, seed=5)
+    result = fit(planted.graph, k=16)
+    truth = np.array([np.bincount(planted.blocks[result.blocks == block]).argmax() for block in range(16)])
+    right = truth[result.blocks] == planted.blocks
+    for low, high in [(0.3, 0.6), (0.6, 0.9), (0.9, 1.1)]:
+        some = (result.strength >= low) & (result.strength < high)
+        assert right[some].mean() == pytest.approx(result.strength[some].mean(), abs=0.07)
+
+
+@pytest.mark.parametrize("side", ["out", "in"])
+def test_each_side_finds_its_own_blocks_and_their_number(side):
+    rng = np.random.default_rng(6)
+    senders, receivers = rng.integers(4, size=(2, 800))
+    A = sp.csr_array(rng.poisson(0.15 * np.exp(-balanced_tree(4, 0.8).distances())[senders][:, receivers]))
+    for method in ("refined", "paper"):
+        result = fit(A, side=side, method=method)
+        assert result.k == 4
+        assert adjusted_rand_score(result.blocks, senders if side == "out" else receivers) > 0.97
+
+
+def test_a_side_gives_the_true_tree():
+    assert scores(plant(random_tree(12, 7), 2400, 60, directed=True, seed=7), side="in", cutoff=None)["exact"]
+
+
+@both_methods
+def test_threads_change_nothing(method, monkeypatch):
+    graph, results = plant(random_tree(6, 8), 20_000, 12, seed=8).graph, []
+    for threads in ("1", "3"):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        results.append(fit(graph, k=6, method=method))
+    np.testing.assert_array_equal(results[0].blocks, results[1].blocks)
+    assert results[0].tree.edges == results[1].tree.edges
+
+
+@both_methods
+def test_the_order_of_a_files_rows_changes_nothing(method, tmp_path):
+    edges = plant(random_tree(6, 9), 600, 15, seed=9).graph.adjacency.tocoo()
+    rows, results = [f"n{a},n{b},{w}\n" for a, b, w in zip(*edges.coords, edges.data, strict=True)], []
+    for seed in (0, 1):
+        (tmp_path / "edges.csv").write_text("from,to,weight\n" + "".join(np.random.default_rng(seed).permutation(rows)))
+        results.append(fit(tmp_path / "edges.csv", method=method))
+    np.testing.assert_array_equal(results[0].blocks, results[1].blocks)
+    assert results[0].tree.edges == results[1].tree.edges
+    assert np.all(np.diff(results[0].sizes) <= 0)
+
+
+@pytest.mark.parametrize("factor", [1e-12, 0.37, 1e30])
+def test_the_scale_of_the_weights_changes_nothing(factor):
+    graph = plant(random_tree(8, 10), 1200, 20, seed=10).graph
+    plain, scaled = fit(graph), fit(reweighted(graph, factor))
+    np.testing.assert_array_equal(plain.blocks, scaled.blocks)
+    np.testing.assert_allclose(plain.tree.distances(), scaled.tree.distances(), atol=1e-6)
+
+
+def test_heavy_tailed_weights_do_not_hide_the_blocks(easy):
+    noise = np.random.default_rng(11).lognormal(0, 1.5, easy.graph.adjacency.nnz)
+    result = fit(reweighted(easy.graph, noise))
+    assert result.k == 8 and adjusted_rand_score(result.blocks, easy.blocks) > 0.9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_structure_is_said_aloud(seed):
+    theta = np.random.default_rng(seed).lognormal(0, 1, 2000)
+    model = Blockmodel(np.zeros(2000, dtype=int), theta, np.array([[30_000 / theta.sum() ** 2]]))
+    result = fit(sample_graph(model, seed))
+    assert result.k == 1 and "no community structure found" in result.notes[0]
+
+
+def test_reaching_the_limit_on_k_is_said_aloud(easy):
+    result = fit(easy.graph, max_k=5)
+    assert result.k == 5 and result.k_evidence.limit_reached and "upper limit" in result.notes[0]
+
+
+@both_methods
+def test_components_are_fitted_or_listed(easy, method):
+    other = plant(star_tree(3), 300, 30, seed=12).graph.adjacency
+    A = sp.block_diag([sp.csr_array((2, 2)), other, sp.eye_array(3, k=1), easy.graph.adjacency, sp.eye_array(1)])
+    result = fit(A + A.T, k=11, method=method, normalize=True)
+    assert result.reasons[[0, 2, 302, 305, -1]].tolist() == [
+        Reason.ISOLATED,
+        0,
+        Reason.SMALL_COMPONENT,
+        0,
+        Reason.ISOLATED,
+    ]
+    assert np.array_equal(result.blocks < 0, result.reasons > 0) and "Left out 6 of 1,506" in result.notes[0]
+    assert np.bincount(result.components).tolist() == [8, 3]
+    apart = result.components != result.components[:, None]
+    assert result.distances[~apart].max() < result.distances[apart].min() < np.inf
+    assert np.array_equal(np.isnan(result.std_errors), apart)
+
+
+@both_methods
+def test_more_components_than_blocks(method):
+    result = fit(sp.block_diag([np.ones((12, 12))] * 5), k=3, method=method)
+    assert result.sizes.tolist() == [36, 12, 12]
+
+
+@both_methods
+@pytest.mark.parametrize("size", [3, 4, 5, 12])
+def test_two_small_cliques_joined_by_a_matching(method, size):
+    A = np.kron(np.eye(2), np.ones((size, size))) + np.kron(1 - np.eye(2), np.eye(size)) / 2
+    assert fit(A, k=2, method=method).blocks.tolist() == [0] * size + [1] * size
+
+
+@both_methods
+@pytest.mark.parametrize("k", [1, 2, 3, 12])
+@pytest.mark.parametrize("shape", [nx.complete_graph, nx.star_graph, nx.path_graph])
+def test_every_block_is_used_and_every_figure_finite(shape, k, method):
+    result = fit(shape(12), k=k, method=method)
+    assert result.k == len(result.labels) == k and result.sizes.min() > 0
+    assert np.isfinite([*result.distances.ravel(), *result.std_errors.ravel(), *result.tree.raw_length]).all()
+
+
+@pytest.mark.parametrize(
+    ("graph", "options", "message"),
+    [
+        (nx.path_graph(5), {"k": 6}, "too large: only 5 nodes"),
+        (np.eye(4), {}, "no edges between different nodes"),
+        (nx.path_graph(5), {"min_weight": 2}, "Lower --min-weight"),
+        (nx.path_graph(5, nx.DiGraph), {"side": "in"}, "share a neighbour"),
+        (nx.path_graph(5), {"k": 0}, "whole number"),
+        (nx.path_graph(5), {"cutoff": -1}, "0 or more"),
+        (nx.path_graph(5), {"colour": 1}, "no option 'colour'"),
+    ],
+)
+def test_what_cannot_be_fitted_says_why(graph, options, message):
+    with pytest.raises((FitError, InputError), match=message):
+        fit(graph, **options)
+
+
+def test_a_fit_too_large_for_memory_is_refused_with_the_figure(easy, monkeypatch):
+    monkeypatch.setattr(memory, "available_memory", lambda: 100_000_000)
+    with pytest.raises(FitError, match=r"k = 1000 needs about 0\.\d GB of memory, and 0\.1 GB is available"):
+        fit(easy.graph, k=1000)
+
+
+@pytest.mark.parametrize("stage", ["choosing k", "eigenvectors", "varimax", "refining blocks", "moving nodes", "tree"])
+def test_a_listener_can_stop_every_stage(easy, stage):
+    def stop(now, _done):
+        if now == stage:
+            raise KeyboardInterrupt
+
+    with progress.listening(stop), pytest.raises(KeyboardInterrupt):
+        fit(easy.graph)
+
+
+@both_methods
+def test_held_blocks_give_the_fit_back_on_the_same_graph(easy, method):
+    result = fit(easy.graph, k=8, method=method)
+    distances, tree = hold_blocks(easy.graph, result)(easy.graph)
+    np.testing.assert_allclose(distances, result.distances, atol=1e-9)
+    np.testing.assert_allclose(tree.distances(), result.tree.distances(), atol=1e-6)
+
+
+def test_football_conferences(shared):
+    graph = load_graph(shared / "data/football/football.gml", None)
+    assert adjusted_mutual_info_score(graph.attributes["value"], fit(graph, k=12).blocks) > 0.85
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None}]
+)
+def test_the_journal_tree(shared, options):
+    graph = load_graph(shared / "data/journals/citations.csv.gz", None)
+    result = fit(graph, k=100, **options)
+    block = dict(zip(graph.names, result.blocks, strict=True))
+    jrss_b = "journal of the royal statistical society series b  statistical methodology"
+    assert block["journal of the american statistical association"] == block[jrss_b]
+    assert len({label.label for label in result.labels}) == 100 and result.tree.size > 160
+    paths = result.tree.distances()
+    fields = [
+        ["the american economic review", "journal of finance", "journal of marketing"],
+        ["circulation", "gastroenterology", "kidney international"],
+        ["geology", "journal of climate", "remote sensing of environment"],
+    ]
+    blocks = [[block[name] for name in field] for field in fields]
+    within = max(paths[np.ix_(field, field)].max() for field in blocks)
+    assert all(paths[np.ix_(blocks[a], blocks[b])].mean() > within for a, b in [(0, 1), (0, 2), (1, 2)])
