@@ -168,7 +168,7 @@ def _delete_queue(connection, queue):
         for tag in held:
             channel.client.hdel(channel.unacked_key, tag)
             channel.client.zrem(channel.unacked_index_key, tag)
-        channel.client.delete(queue, f"_kombu.binding.{queue}")
+        channel.client.delete(queue, f"_kombu.binding.{queue}", f"_kombu.binding_permanent.{queue}")
     else:
         channel.queue_delete(queue)
         channel.exchange_delete(queue)

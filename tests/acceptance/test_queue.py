@@ -64,6 +64,13 @@ def test_jobs_outlive_an_emptied_broker(service, worker):
         assert (service.client.wait(job_id, PATIENCE).attempts, service.fits_of(job_id)) == (1, 1)
 
 
+@pytest.mark.parametrize("running", ["embedded"], indirect=True)
+def test_a_worker_follows_an_embedded_broker_that_was_deleted(service):
+    for file in service.settings.home.glob("broker.db*"):
+        file.unlink()
+    assert service.client.wait(service.submit(), PATIENCE).attempts == 1
+
+
 def test_cancel_stops_a_running_job_and_retry_finishes_it(service, worker):
     worker.hold()
     job_id = service.submit()

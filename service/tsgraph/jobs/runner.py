@@ -98,7 +98,9 @@ class Run:
 
         options = BootstrapOptions.checked(**job.parameters["options"])
         replicates = range(job.parameters["start"], job.parameters["stop"])
-        self._write(attempts.succeed, self.attempt, run_replicates(*self._graph_and_fit(job), options, replicates))
+        graph, fit = self._graph_and_fit(job)
+        progress.report("replicates")
+        self._write(attempts.succeed, self.attempt, run_replicates(graph, fit, options, replicates))
 
     def _graph(self, graph_id: int | None) -> Graph:
         if graph_id is None:
