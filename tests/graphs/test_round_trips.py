@@ -62,6 +62,7 @@ def graphs(draw, forbidden):
     graph = nx.DiGraph() if draw(st.booleans()) else nx.Graph()
     weights = st.sampled_from([1.0, 2.5, 0.125, 40.0, 1e-7])
     graph.add_weighted_edges_from(draw(st.lists(st.tuples(names, names, weights), min_size=4, max_size=20)))
+    nx.add_path(graph, "pqrstuvwx", weight=1.0)  # a file of a few odd lines and no header can mean anything
     return graph
 
 
@@ -84,5 +85,5 @@ def test_a_graph_comes_back_as_it_was_written(kind, data, tmp_path_factory, edge
 @given(graphs(""))
 def test_an_adjacency_frame_comes_back_as_it_was(edges, graph):
     graph = nx.DiGraph(graph)
-    graph.add_weighted_edges_from([("p", "q", 1.0), ("q", "r", 1.0)])
+    graph.add_edge("x", "p", weight=1.0)  # not symmetric
     assert edges(load_graph(pd.DataFrame(nx.to_pandas_adjacency(graph)))) == nx.get_edge_attributes(graph, "weight")

@@ -95,12 +95,14 @@ def _looks_like_lgl(lines: list[str]) -> bool:
 
 
 def _looks_like_adjacency_list(lines: list[str]) -> bool:
-    """Lines of many different lengths, each led by a node of its own, that hold numbers or have networkx's stamp."""
+    """networkx's stamp; or lines each led by a node of its own, with a colon or in numbers of many different counts."""
     rows = [line.split() for line in lines if not line.startswith(("#", "%"))]
     if len(lines) > 2 and lines[0].startswith("#") and lines[1].startswith("# GMT "):
         return True
     if len({row[0] for row in rows}) < len(rows):
         return False
+    if rows and all(re.fullmatch(r"\w+:", row[0]) for row in rows):
+        return True
     lengths = {len(row) for row in rows}
     numbers = all(word.isdecimal() for row in rows for word in row)
     return numbers and len(lengths) > 2 and max(lengths) > 3 and not any("\t\t" in line for line in lines)

@@ -9,7 +9,7 @@ from tsgraph.graphs.tables.layout import Layout
 from tsgraph.graphs.vocabulary import end_columns, is_no_weight, is_time, weight_column, words
 from tsgraph.graphs.weights import are_times, is_number
 
-_ROW_NUMBERS = ("", "id", "index", "row", "no", "nr", "x", "unnamed 0", "edge", "edge id")
+_ROW_NUMBERS = ("", "id", "index", "row", "no", "nr", "unnamed 0", "edge", "edge id")
 
 
 def title(layout: Layout, at: int) -> str:
@@ -98,6 +98,8 @@ def _ends_by_content(layout: Layout, reading: Reading, given: int | None) -> tup
     if weight is not None and (weight.isdecimal() or weight in layout.names) and len(filled) > 2:
         filled = [at for at in filled if at != position(weight, layout.names, "weight")]
     possible = [at for at in filled if at == given or not _holds_no_nodes(layout, at)]
+    if len(possible) < 2 and layout.names[0] and _numbers_rows(layout, 0):
+        possible = [0, *(at for at in possible if at)]
     if len(possible) < 2:
         if layout.has_header and any("weight" in layout.names[at].lower() for at in filled):
             raise InputError(f"of the columns {listed(layout.names)}, no two hold nodes. Give --source and --target.")
@@ -141,7 +143,9 @@ def _numbers_rows(layout: Layout, at: int) -> bool:
     if not layout.has_header or at > 1 or words(layout.names[at]) not in _ROW_NUMBERS:
         return False
     cells = layout.column(at)
-    return len(set(cells)) == len(cells) and (at == 0 or layout.names[at] != "")
+    if not layout.names[at]:
+        return at == 0 and len(set(cells)) == len(cells)
+    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
 
 
 def _is_numeric(layout: Layout, at: int) -> bool:

@@ -13,7 +13,7 @@ from tsgraph.graphs import limits
 from tsgraph.graphs.network import Network
 from tsgraph.graphs.reading import Reading, counted, declined, shown
 from tsgraph.graphs.tables.cells import SPACE
-from tsgraph.graphs.tables.columns import find_ends, find_weight, title
+from tsgraph.graphs.tables.columns import find_ends, find_weight
 from tsgraph.graphs.tables.ids import renamed, with_tidy_names
 from tsgraph.graphs.tables.layout import Layout
 from tsgraph.graphs.tables.numbering import Numbering
@@ -32,7 +32,11 @@ def read_edge_list(table: Table, reading: Reading) -> Network:
     if not layout.sample:
         raise InputError("it has a header and no edges.")
     ends = find_ends(layout, reading)
-    _check_spaces(layout, ends)
+    if reading.options.source is None:
+        _check_spaces(layout)
+    user, other = (words(layout.names[end]).removesuffix(" id") for end in ends)
+    if user == "user" and other in ("item", "movie", "product") and not reading.options.bipartite:
+        reading.note(f"Users and {other}s with the same id are one node. To keep them apart, give --bipartite.")
     weights = _Weights(layout, ends, reading)
     kind = _direction_column(layout, ends)
     reading.facts.update(source=layout.names[ends[0]] or ends[0] + 1, target=layout.names[ends[1]] or ends[1] + 1)
@@ -123,16 +127,19 @@ def _with_both_ends(batch: pl.DataFrame, ends: tuple[int, int], reading: Reading
     return batch.filter(~lacking)
 
 
-def _check_spaces(layout: Layout, ends: tuple[int, int]) -> None:
-    """Where spaces separate the cells, words in a column that only some rows reach are parts of names."""
-    last = layout.width - 1
-    if layout.splitter.separator == SPACE and not layout.has_header and last not in ends:
-        cells = layout.column(last)
-        if len(cells) < len(layout.sample) and sum(not is_number(x) and x[0] != "{" for x in cells) > len(cells) / 2:
-            raise InputError(
-                f"from line {layout.first_line} on, only some rows reach {title(layout, last)}, as if names held "
-                "spaces. Put quotes round such names, or separate the cells with tabs or commas."
-            )
+def _check_spaces(layout: Layout) -> None:
+    """Refuse a table separated by spaces whose names hold spaces too."""
+    if layout.splitter.separator != SPACE or layout.has_header or layout.width < 3:
+        return
+    texts = [{x for x in layout.column(at) if not is_number(x) and x[0] != "{"} for at in range(min(layout.width, 4))]
+    last = layout.column(layout.width - 1)
+    is_ragged = len(last) < len(layout.sample) and sum(not is_number(x) and x[0] != "{" for x in last) > len(last) / 2
+    in_two_words = len(texts) == 4 and texts[0] & texts[2] and texts[1] & texts[3] and not texts[0] & texts[1]
+    if is_ragged or in_two_words:
+        raise InputError(
+            f"from line {layout.first_line} on, the rows look as if names held spaces. Put quotes round such names, "
+            "separate the cells with tabs or commas, or give --source and --target."
+        )
 
 
 def _direction_column(layout: Layout, ends: tuple[int, int]) -> int | None:

@@ -1,5 +1,6 @@
 """A delimited file of edges, read as the list or the matrix that it is."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -12,6 +13,9 @@ from tsgraph.graphs.tables.separators import NAMES
 from tsgraph.graphs.tables.table import Table
 from tsgraph.graphs.vocabulary import end_columns, weight_column
 from tsgraph.graphs.weights import is_number
+
+_STEM = re.compile(r"(.{0,40}?)(\d+|[A-Za-z])")
+_COUNTERS = ("01", "12", "ab", "uv", "ij", "xy")
 
 
 def read_edge_table(path: Path, reading: Reading, shape: str | None = None) -> Network:
@@ -42,6 +46,13 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool | None:
         return None
     if cells[-1].startswith("{"):
         return False
+    if (
+        len(row) == 2 == len(cells)
+        and below
+        and len(below[0]) == 2
+        and (named := _are_numbered(row, below)) is not None
+    ):
+        return named
     if not any(map(is_number, cells)):
         is_named = end_columns(row[:100]) is not None or (weight_column(row[2:100]) is not None and len(cells) > 2)
         if is_named and (not below or len(cells) <= max(map(len, below)) + 1 or "" in below[0]):
@@ -53,3 +64,16 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool | None:
         return True
     has_corner = not row[0] and len(cells) >= len(below[0]) - 1 and all(other[0] for other in below)
     return True if has_corner and (len(cells) > 3 or not any(map(is_number, cells))) else None
+
+
+def _are_numbered(pair: Row, below: Sequence[Row]) -> bool | None:
+    """`node1,node2` and `A,B` are a header unless the nodes below are named in the same way. None for other pairs."""
+    first, second = (_STEM.fullmatch(cell) for cell in pair)
+    if not first or not second or first[1] != second[1] or (first[2] + second[2]).lower() not in _COUNTERS:
+        return None
+    if is_number(pair[0]):
+        return None
+    if first[2].islower() and first[1][-1:].isalpha():  # Ana, Anb
+        return None
+    alike = (_STEM.fullmatch(cell) for row in below for cell in row[:2] if not is_number(cell))
+    return not any(match and match[1] == first[1] for match in alike)

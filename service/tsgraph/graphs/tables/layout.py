@@ -10,7 +10,7 @@ from tsgraph.errors import InputError
 from tsgraph.graphs import limits
 from tsgraph.graphs.tables.cells import SPACE, OpenQuoteError, Splitter, is_plain_comment
 from tsgraph.graphs.tables.separators import TITLE_ROWS, find_separator, given_separator
-from tsgraph.graphs.vocabulary import end_columns
+from tsgraph.graphs.vocabulary import end_columns, weight_column
 from tsgraph.graphs.weights import is_number
 
 _SAMPLE_LINES = 500
@@ -59,7 +59,8 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
         separator, lines[0] = separator or declared[1], ""
     filled = [line for line in lines if line.strip() and not is_plain_comment(line)]
     unmarked = [line for line in filled if line[0] not in "#%"]
-    splitter = Splitter(given_separator(separator) if separator else find_separator(unmarked or filled))
+    evidence = unmarked if len(unmarked) > 1 else filled
+    splitter = Splitter(given_separator(separator) if separator else find_separator(evidence))
 
     records = _records(lines, splitter)
     body = [row for number, row in records if lines[number - 1][0] not in "#%"] or [row for _, row in records]
@@ -168,11 +169,14 @@ def _find_start(rows: list[Row], shape: Shape, header: bool | None, is_header: H
         """Its first cells are found again in other rows, as nodes are and the words of a title are not."""
         return any(cell and seen[cell] > 1 and not is_number(cell) for cell in row[:2]) and len(row) <= shape.longest
 
+    doubt = 0  # rises with each row that could be data, until a header further down is not believed
     for at, row in enumerate(rows[:TITLE_ROWS] if header is not False else []):
         verdict = is_header(row, rows[at + 1 :])
-        if verdict and (not at or sum(map(bool, row)) > 1 or len(rows[at + 1 : at + 3]) > 1):
+        if verdict and (not doubt or not is_data(row)):
             return at, True
-        if verdict is False or (shape.fits(row) and (is_data(row) or at >= 3 or all(map(is_number, row[:2])))):
+        if shape.fits(row):
+            doubt += 3 if is_data(row) or all(map(is_number, row[:2])) else 1
+        if verdict is False or doubt >= 6:
             break
     start = 0
     while start < min(len(rows) - 1, TITLE_ROWS) and not shape.fits(rows[start]):
@@ -213,6 +217,8 @@ def _width(names: Row, sample: list[Row], splitter: Splitter) -> int:
     if names:
         # Past the header's end only empty cells may follow, unless every row has something there.
         filled = [len(_trimmed(row)) for row in sample]
+        if splitter.separator == "," and weight_column(names[-1:]) is not None and max(filled, default=0) > len(names):
+            return len(names)  # what follows may be the rest of a number with a decimal comma
         return max(len(names), usual if not filled or max(filled) <= len(names) or min(filled) == usual else 0)
     if splitter.separator == SPACE and all(is_number(x) or x[:1] == "{" for row in sample for x in row[usual:]):
         return max(map(len, sample))

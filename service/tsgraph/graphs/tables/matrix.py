@@ -45,8 +45,12 @@ def is_matrix(layout: Layout) -> bool:
     if _are_entries([first]) and square and not (layout.has_header and not layout.names[0]):
         symmetric = all(row[0] == rows[0][at] for at, row in enumerate(rows))
         binary = set(cells + first) <= {"0", "1", "0.0", "1.0"}
-        hollow = layout.has_header and not any(row[at].strip("0.") for at, row in enumerate(rows))
-        return width > 5 or (width > 2 and (binary or hollow)) or (width > 3 and (symmetric or zeros > 0.3))
+        hollow = not any(row[at].strip("0.") for at, row in enumerate(rows))
+        return (
+            width > 5
+            or (width > 2 and hollow and (binary or layout.has_header))
+            or (width > 3 and (binary or symmetric or zeros > 0.3))
+        )
     if not layout.has_header or len(set(first)) < len(rows) or width < 3:
         return False
     if _are_entries([first]):  # row numbers, which also lead an edge list from pandas or R
