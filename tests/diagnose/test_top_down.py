@@ -55,7 +55,7 @@ def test_rates_are_the_mean_weight_across_each_split():
         left, right = found.tree.clades[children]
         across = A[left[found.blocks]][:, right[found.blocks]].mean()
         assert found.rates[left][:, right] == pytest.approx(across)
-    size = found.sizes[0]
+    size = (found.blocks == 0).sum()
     assert found.rates[0, 0] == pytest.approx(A[found.blocks == 0][:, found.blocks == 0].sum() / size / (size - 1))
     own = np.sqrt(found.rates.diagonal())
     assert found.distances == pytest.approx(-np.log(found.rates / own / own[:, None]))
@@ -67,7 +67,7 @@ def test_pieces_isolated_nodes_and_too_large_a_k(method):
     assert top_down(graph, 1, method).blocks.tolist() == [0] * 7 + [-1]
     assert top_down(graph, 2, method).blocks.tolist() == [0, 0, 0, 0, 1, 1, 1, -1]
     most = top_down(graph, 50, method)
-    assert most.sizes.tolist() == [1] * 7
+    assert sorted(most.blocks) == list(range(-1, 7))
     assert np.isfinite(most.distances).all()
 
 

@@ -30,13 +30,15 @@ class Spectrum:
         eigenvalues: The largest, falling.
         vectors: n x count, of unit length, each with its entry of largest size positive.
         degrees: The symmetric matrix's row sums.
-        main: The nodes outside the small components, on which every leading eigenvector is zero by nature.
+        main: The nodes of the large components: those with a tenth or more of the nodes of the largest.
+        pieces: The number of large components.
     """
 
     eigenvalues: NDArray[np.float64]
     vectors: NDArray[np.float64]
     degrees: NDArray[np.float64]
     main: NDArray[np.bool_]
+    pieces: int
 
     def standardised(self, index: int = 1, among: NDArray[np.bool_] | slice = slice(None)) -> NDArray[np.float64]:
         """An eigenvector in its own standard deviations, not centred. The second is the splitting vector."""
@@ -80,8 +82,10 @@ def spectrum(adjacency: csr_array, matrix: Matrix = "normalized", seed: int = 0)
     progress.report("finding components")
     component = components(symmetric.indptr, symmetric.indices, False)
     sizes = np.bincount(component)
-    main = (sizes[component] >= sizes.max() / 10) & (degrees > 0)
-    return Spectrum(values * (unit if scale is None else 1), vectors, degrees * unit, main)
+    large = sizes >= max(sizes.max() / 10, 2)
+    return Spectrum(
+        values * (unit if scale is None else 1), vectors, degrees * unit, large[component], int(large.sum())
+    )
 
 
 def share_within(values: NDArray[np.float64]) -> dict[str, float]:
@@ -106,6 +110,8 @@ def judge(spectrum: Spectrum) -> Judgement:
     verdict: Verdict = "inconclusive"
     if spectrum.eigenvalues[index] <= TOLERANCE * spectrum.eigenvalues[0]:
         reason = "the second eigenvalue is not positive, so the graph has no two groups that keep to themselves"
+    elif spectrum.pieces > 1:
+        reason = f"the graph is in {spectrum.pieces} pieces, and an eigenvector sees only one; try --largest-component"
     elif np.square(np.minimum(x, 0)).sum() < 1e-8 * np.square(x).sum():
         reason = "the splitting vector has one sign and only marks a detached piece; try --largest-component"
     elif crowded < _GAP and p < 0.05:

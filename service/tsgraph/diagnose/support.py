@@ -72,7 +72,9 @@ class SupportTally:
 
 def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, Any]]) -> Support:
     """Add up the chunks' sums. A replicate that could not be fitted supports no branch and no block."""
-    sums = {name: np.sum([chunk[name] for chunk in findings], axis=0, dtype=np.int64) for name in findings[0]}
+    sums: dict[str, Any] = {
+        name: np.array([chunk[name] for chunk in findings], dtype=np.int64).sum(axis=0) for name in findings[0]
+    }
     total, fitted = options.replicates, int(sums["fitted"][0])
     if fitted < 2:
         raise FitError(

@@ -44,10 +44,6 @@ class TopDown:
     def k(self) -> int:
         return self.tree.k
 
-    @property
-    def sizes(self) -> NDArray[np.int64]:
-        return np.bincount(self.blocks[self.blocks >= 0], minlength=self.k)
-
 
 @dataclass(frozen=True, eq=False)
 class _Part:
