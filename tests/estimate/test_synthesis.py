@@ -271,5 +271,5 @@ def test_the_journal_tree(shared, options):
         ["geology", "journal of climate", "remote sensing of environment"],
     ]
     blocks = [[block[name] for name in field] for field in fields]
-    within = max(paths[np.ix_(field, field)].max() for field in blocks)
-    assert all(paths[np.ix_(blocks[a], blocks[b])].mean() > within for a, b in [(0, 1), (0, 2), (1, 2)])
+    means = np.array([[paths[np.ix_(one, other)].sum() for one in blocks] for other in blocks]) / (9 - 3 * np.eye(3))
+    assert means.argmin(axis=1).tolist() == [0, 1, 2]

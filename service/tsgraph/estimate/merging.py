@@ -59,7 +59,7 @@ def _cheapest(M: Dense, shared: Dense, sizes: Dense, component: Dense, roughness
             loss = whole - shared[a, b] + (_mixing(aa, ab) + _mixing(ab, bb) - _mixing(aa + ab, ab + bb)) / 2
             if roughness > 0:
                 saved = _mixing(sizes[a], sizes[b])
-                loss = (loss - roughness * saved / 2) / (saved * np.sqrt(whole + 1e-9)) ** (roughness / 2)
+                loss = (loss - roughness * saved) / (saved * whole + 1e-9) ** (roughness / 4)
             if loss < least:
                 least, pair = loss, (a, b)
     return pair

@@ -16,22 +16,24 @@ Estimator = Literal["clipped", "positive", "projected"]
 class FitOptions(Preparation):
     """Everything that decides a fit, beside the graph."""
 
-    k: int | Literal["auto"] = Field("auto", description="Number of blocks, or auto.")
-    method: Literal["refined", "paper"] = Field("refined", description="The refined method, or the paper's.")
-    side: Side = Field("both", description="Group nodes by all their links, by whom they link to (out), or from (in).")
-    cutoff: float | Literal["auto"] | None = Field(
-        "auto", description="Contract branches: auto (those within noise), none, or those up to this length."
+    k: int | Literal["auto"] = Field(default="auto", description="Number of blocks, or auto.")
+    method: Literal["refined", "paper"] = Field(default="refined", description="The refined method, or the paper's.")
+    side: Side = Field(
+        default="both", description="Group nodes by all their links, by whom they link to (out), or from (in)."
     )
-    seed: int = Field(0, ge=0, lt=2**63, description="The same seed gives the same result.")
+    cutoff: float | Literal["auto"] | None = Field(
+        default="auto", description="Contract branches: auto (those within noise), none, or those up to this length."
+    )
+    seed: int = Field(default=0, ge=0, lt=2**63, description="The same seed gives the same result.")
     normalize: bool = Field(
         False, description="Normalise by degree in the paper's method. The refined one always does."
     )
     estimator: Estimator | None = Field(
-        None, description="The paper's block matrix: clipped (its default), positive or projected."
+        default=None, description="The paper's block matrix: clipped (its default), positive or projected."
     )
-    max_k: int = Field(200, ge=2, le=MAX_K, description="The most blocks that --k auto may choose.")
+    max_k: int = Field(default=200, ge=2, le=MAX_K, description="The most blocks that --k auto may choose.")
     precision: Literal["single", "double"] = Field(
-        "single", description="single is the tuned path; double is plain SciPy, slower, for checking."
+        default="single", description="single is the tuned path; double is plain SciPy, slower, for checking."
     )
 
     @field_validator("k", mode="before")

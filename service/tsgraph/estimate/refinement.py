@@ -12,6 +12,7 @@ from tsgraph.estimate.mover import Mover
 from tsgraph.estimate.population import Population
 from tsgraph.estimate.products import Dense
 from tsgraph.estimate.propagation import Beliefs
+from tsgraph.estimate.second_start import is_preferable, modular_start
 from tsgraph.estimate.similarity import Similarity, damped, typical_weight
 from tsgraph.estimate.sparse import row_sums
 from tsgraph.estimate.splitting import best_splits
@@ -47,7 +48,11 @@ def refined_membership(population: Population, k: int, seed: int) -> Membership:
             tried = np.isin(blocks, np.argsort(-scores * np.bincount(blocks) ** 0.1, kind="stable")[:spare])
         with progress.held_at(_STAGE, 0.7):
             blocks = _merged(mover, mover.settle(_without_gaps(blocks + k * (sides & tried)), rounds=3).blocks)
-    return _membership(mover.settle(blocks, rounds=8), population.similarity, k)
+    beliefs = mover.settle(blocks, rounds=8)
+    if spare and mover.roughness > 0.5:
+        with progress.held_at("trying a second start", 0):
+            beliefs = _best_of_two_starts(mover, beliefs, seed)
+    return _membership(beliefs, population.similarity, k)
 
 
 def block_counts(population: Population, blocks: Dense) -> Tally:
@@ -63,6 +68,14 @@ def _mover(similarity: Similarity, blocks: Dense, component: Dense, k: int) -> t
     of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
     of_block[blocks] = component
     return Mover(links, len(blocks), of_block[everyone], k, typical_weight(links.matrix)), everyone
+
+
+def _best_of_two_starts(mover: Mover, first: Beliefs, seed: int) -> Beliefs:
+    start = modular_start(mover, first.blocks, seed)
+    if start is None:
+        return first
+    second = mover.settle(_merged(mover, mover.settle(_without_gaps(start), rounds=3).blocks), rounds=8)
+    return second if is_preferable(mover, second.blocks, first.blocks) else first
 
 
 def _merged(mover: Mover, blocks: Dense) -> Dense:
