@@ -74,11 +74,11 @@ def length_covariance(tree: Tree, counts: Matrix) -> Matrix:
     """The covariance of `poisson_lengths`, given the diagonal."""
     expected = fitted_counts(tree, counts)
     np.fill_diagonal(expected, 0)
-    return np.linalg.inv(_steadied(information(tree, expected)))
+    return np.asarray(np.linalg.inv(_steadied(information(tree, expected))), dtype=np.float64)
 
 
 def _steadied(normal: Matrix) -> Matrix:
-    return normal + np.diag(1e-11 * normal.diagonal().max() + np.zeros(len(normal)))
+    return normal + 1e-11 * normal.diagonal().max() * np.eye(len(normal))
 
 
 def _deviance(counts: Matrix, expected: Matrix) -> float:
@@ -102,7 +102,8 @@ def _interchange(tree: Tree, counts: Matrix) -> Tree:
         table[:, :3, :3] = between[around[:, :, None], around[:, None, :]]
         table[:, :3, 3] = table[:, 3, :3] = between[around, tree.root] - table[:, :3, :3].sum(axis=2)
         misfit = np.stack([_quartet_misfit(np.maximum(table, 1e-9), *pairing) for pairing in _PAIRINGS], axis=1)
-        gain, parent, busy = misfit[:, 0] - misfit.min(axis=1), tree.parent.copy(), set()
+        gain, parent = misfit[:, 0] - misfit.min(axis=1), tree.parent.copy()
+        busy: set[int] = set()
         for row in np.argsort(-gain, kind="stable")[: np.count_nonzero(gain > 1e-6)]:
             v, above = lower[row], tree.parent[lower[row]]
             if not {v, above} & busy:

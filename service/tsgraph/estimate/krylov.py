@@ -99,7 +99,7 @@ class KrylovBasis:
         basis = self._basis[first : self.size]
 
         def overlap(rows: slice) -> Dense:
-            return sum((vectors @ part).sum(axis=0) for vectors, part in _strips(basis, block, rows))
+            return np.add(*((vectors @ part).sum(axis=0) for vectors, part in _strips(basis, block, rows)))
 
         def subtract(rows: slice) -> Dense:
             for vectors, part in _strips(basis, block, rows):

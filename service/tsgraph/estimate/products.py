@@ -77,7 +77,7 @@ def _copy_columns(source: Dense, target: Dense) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _cut(indptr: Dense, indices: Dense, data: Dense, first: int, last: int, columns: int) -> tuple[Dense, ...]:
+def _cut(indptr: Dense, indices: Dense, data: Dense, first: int, last: int, columns: int) -> tuple[Dense, Dense, Dense]:
     starts = np.zeros((columns >> _TILE_SHIFT) + 2, dtype=np.int64)
     for e in range(indptr[first], indptr[last]):
         starts[(indices[e] >> _TILE_SHIFT) + 1] += 1
@@ -106,7 +106,7 @@ def _multiply(starts: Dense, places: Dense, weights: Dense, dense: Dense, out: D
                 touched += strip[np.uint64(line)]
         for e in range(np.uint64(starts[tile]), np.uint64(starts[tile + 1])):
             place = np.intp(places[e])
-            _add_scaled(out, (place >> 16) * LANES, weights[e], strip, (place & 0xFFFF) * LANES)
+            _add_scaled(out, (place >> 16) * LANES, weights[e], strip, (place & 0xFFFF) * LANES)  # type: ignore[call-arg]
     return float(touched)
 
 

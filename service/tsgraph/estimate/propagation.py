@@ -135,7 +135,7 @@ def _believe(
         score[:] = 0
         count = 0
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            j = np.uint32(indices[e])
+            j = int(np.uint32(indices[e]))
             if code[j] >= 0:
                 v = np.uint16(code[j])
                 met[count] = v
@@ -209,13 +209,13 @@ def _count(
     from_i, from_j = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     for i in range(first, last, stride):
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            j = np.uint32(indices[e])
+            j = int(np.uint32(indices[e]))
             if (j < i) == ((i ^ j) & 1):  # each edge once, and half of every row, so that the threads finish together
                 continue
             if code[i] >= 0 and code[j] >= 0:
                 counts[np.uint16(code[i]), np.uint16(code[j])] += data[e]
             elif code[i] >= 0 or code[j] >= 0:
-                u, other = (code[i], np.intp(j)) if code[i] >= 0 else (code[j], i)
+                u, other = (code[i], j) if code[i] >= 0 else (code[j], i)
                 scale = data[e] / (chance[other, 0] + chance[other, 1] + chance[other, 2] + chance[other, 3])
                 for a in range(WIDTH):
                     counts[u, best[other, a]] += scale * chance[other, a]

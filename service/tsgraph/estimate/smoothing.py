@@ -26,7 +26,7 @@ def smooth_distances(counts: Matrix) -> Matrix:
     far = _walk_distances(outward @ np.linalg.matrix_power((identity + _steps(outward)) / 2, _FAR_STEPS))
     if far.std(axis=1).min() < 1e-9:
         return direct
-    unlike, pairs = 1 - np.corrcoef(far), np.triu_indices(k, 1)
+    unlike, pairs = 1 - np.asarray(np.corrcoef(far)), np.triu_indices(k, 1)
     mean, remoteness = direct[pairs].mean(), direct.sum(axis=1) / (k - 2)
     # Without broad groups the second view is noise, so its spread is tied to what the first has apart from its tips.
     structure = (direct - remoteness - remoteness[:, None])[pairs].std()

@@ -75,7 +75,9 @@ def column_counts(indices: Dense, n: int) -> Dense:
 
 
 @njit(cache=True, nogil=True)
-def _transpose_band(indptr: Dense, indices: Dense, data: Dense, counts: Dense, first: int) -> tuple[Dense, ...]:
+def _transpose_band(
+    indptr: Dense, indices: Dense, data: Dense, counts: Dense, first: int
+) -> tuple[Dense, Dense, Dense]:
     """The rows of A' from `first` on, whose sizes are `counts`. Entries are dealt into buckets of rows and then within
     each, as dealing them straight to their rows would miss the cache on every one."""
     starts = np.zeros(len(counts) + 1, dtype=np.int64)

@@ -43,7 +43,9 @@ def best_splits(matrix: csr_array, blocks: Dense, k: int, seed: int) -> tuple[ND
 
 
 @njit(cache=True, nogil=True)
-def _subgraph(indptr: Dense, indices: Dense, data: Dense, nodes: Dense, place: Dense, first: int) -> tuple[Dense, ...]:
+def _subgraph(
+    indptr: Dense, indices: Dense, data: Dense, nodes: Dense, place: Dense, first: int
+) -> tuple[Dense, Dense, Dense]:
     most = 1
     for i in nodes:
         most += indptr[i + 1] - indptr[i]
