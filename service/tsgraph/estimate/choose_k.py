@@ -17,7 +17,7 @@ from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, dam
 from tsgraph.estimate.sparse import row_sums
 
 HELD_OUT = 0.1
-_FIRST_COUNT = 32
+FIRST_COUNT = 32
 _EDGES_PER_PAIR = 20
 
 
@@ -30,7 +30,7 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
     limit = min(most + 1, max(similarity.n // 2, 2))
     seeds = np.random.SeedSequence(seed).generate_state(splits)
     first = _Split(similarity, int(seeds[0]))
-    count = min(_FIRST_COUNT, limit)
+    count = min(FIRST_COUNT, limit)
     while True:
         with progress.held_at("choosing k", 0.5 * count / limit):
             z = first.scores(count)

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from tsgraph import progress
 from tsgraph.errors import FitError
 from tsgraph.estimate.krylov import KrylovBasis
+from tsgraph.estimate.memory import require_memory
 from tsgraph.estimate.products import LANES, Dense, Product, multiplier
 from tsgraph.estimate.threads import in_parallel, row_chunks, serial_blas
 
@@ -65,10 +66,10 @@ def basis_size(count: int, width: int) -> int:
 
 
 def _may_hide_copies(values: NDArray[np.float64]) -> bool:
-    """A block of b vectors finds at most b copies of one eigenvalue, so b copies above the last value are suspect."""
-    same = 1e-4 * abs(values[0])
+    """A block of b vectors finds at most b copies of one eigenvalue, so b copies well above the last are suspect."""
+    same = 2e-5 * abs(values[0])
     first, last = values[: 1 - LANES], values[LANES - 1 :]
-    return len(values) > LANES and bool(np.any((first - last < same) & (last - values[-1] > same)))
+    return len(values) > LANES and bool(np.any((first - last < same) & (last - values[-1] > 0.05 * abs(last) + same)))
 
 
 def _by_full_decomposition(times: Product, n: int, count: int, dtype: type) -> Eigenpairs:
@@ -100,6 +101,7 @@ def _by_lanczos(
 ) -> Eigenpairs:
     """Block Lanczos with thick restarts (Wu and Simon 2000), until the first `needed` of `count` pairs converge."""
     limit = basis_size(count, width)
+    require_memory(4 * n * (limit + count), f"Finding {count} eigenvectors", "Give a smaller --k or --max-k.")
     krylov = KrylovBasis(times, n, width, limit, rng, drift=tol / 20 if tol >= 0.02 else 0)
     previous, next_check, restarts, done = np.full(needed, np.inf), count + width, 0, 0.0
     while True:

@@ -35,4 +35,4 @@ def available_memory() -> int:
 def fit_memory(nodes: int, edges: int, k: int, *, double: bool = False) -> float:
     """About how many bytes a fit needs beyond the graph: two forms of the matrix, and the solver's vectors."""
     factors = min(1.25 * k + 2, nodes)
-    return (36 * edges + 4 * nodes * (3 * factors + 150)) * (1.6 if double else 1) + 400 * k * k
+    return (24 * edges + 4 * nodes * (3 * factors + 110)) * (1.6 if double else 1) + 400 * k * k

@@ -16,13 +16,35 @@ def merge_blocks(counts: Dense, sizes: Dense, component: Dense, k: int, roughnes
     cost is eased by the labels' entropy that the merge saves, and taken relative to the blocks' sizes and volumes.
     """
     M, sizes, target = counts.copy(), sizes.astype(np.float64), np.arange(len(counts))
-    shared = _shared_entropy(M)
+    shared = np.zeros_like(M)
+    for column in M:
+        progress.report("merging blocks")
+        _add_column(shared, column, 1.0)
+    alone, scale, upper = np.empty_like(M), np.empty_like(M), np.triu(np.full_like(M, np.inf))
+
+    def price(a: int) -> None:
+        """The cost of merging a with b is (alone - shared)[a, b] * scale[a, b]."""
+        volume, saved = M.sum(axis=1), _mixings(sizes[a], sizes)
+        whole, own, row = _mixings(volume[a], volume), M.diagonal(), M[a]
+        loss = whole + (_mixings(own[a], row) + _mixings(row, own) - _mixings(own[a] + row, row + own)) / 2
+        allowed = (component == component[a]) & (sizes > 0)
+        alone[a] = alone[:, a] = np.where(allowed, loss - roughness * saved, np.inf)
+        scale[a] = scale[:, a] = (saved * whole + 1e-9) ** (-roughness / 4)
+
+    for block in range(len(M)):
+        price(block)
     for step in range(len(M) - k):
         progress.report("merging blocks", step / (len(M) - k))
-        a, b = _cheapest(M, shared, sizes, np.where(sizes > 0, component, -1), roughness)
+        a, b = divmod(int(((alone - shared) * scale + upper).argmin()), len(M))
         _merge(M, shared, a, b)
         sizes[a], sizes[b], target[target == b] = sizes[a] + sizes[b], 0, a
+        price(a)
+        alone[b] = alone[:, b] = np.inf
     return np.unique(target, return_inverse=True)[1]
+
+
+def _mixings(a: Dense, b: Dense) -> Dense:
+    return _mixing_each(*(np.array(values) for values in np.broadcast_arrays(a, b)))
 
 
 @njit(cache=True, nogil=True, inline="always")
@@ -32,40 +54,21 @@ def _mixing(a: float, b: float) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _shared_entropy(M: Dense) -> Dense:
-    """For each pair of blocks a > b, `_mixing` summed over their rows."""
-    shared = np.zeros_like(M)
-    for c in range(len(M)):
-        _add_column(shared, M[c], 1.0)
-    return shared
+def _mixing_each(a: Dense, b: Dense) -> Dense:
+    for place in range(len(a)):
+        a[place] = _mixing(a[place], b[place])
+    return a
 
 
 @njit(cache=True, nogil=True)
 def _add_column(shared: Dense, column: Dense, sign: float) -> None:
-    linked = np.flatnonzero(column)
-    for place, a in enumerate(linked):
-        for b in linked[:place]:
-            shared[a, b] += sign * _mixing(column[a], column[b])
+    """`shared` has, for each pair of blocks a > b, `_mixing` summed over their rows of the counts."""
+    for a in range(len(column)):
+        if column[a] > 0:
+            for b in range(a):
+                shared[a, b] += sign * _mixing(column[a], column[b])
 
 
-@njit(cache=True, nogil=True)
-def _cheapest(M: Dense, shared: Dense, sizes: Dense, component: Dense, roughness: float) -> tuple[int, int]:
-    volume, least, pair = M.sum(axis=1), np.inf, (0, 0)
-    for a in range(len(M)):
-        for b in range(a):
-            if component[a] < 0 or component[a] != component[b]:
-                continue
-            aa, ab, bb, whole = M[a, a], M[a, b], M[b, b], _mixing(volume[a], volume[b])
-            loss = whole - shared[a, b] + (_mixing(aa, ab) + _mixing(ab, bb) - _mixing(aa + ab, ab + bb)) / 2
-            if roughness > 0:
-                saved = _mixing(sizes[a], sizes[b])
-                loss = (loss - roughness * saved) / (saved * whole + 1e-9) ** (roughness / 4)
-            if loss < least:
-                least, pair = loss, (a, b)
-    return pair
-
-
-@njit(cache=True, nogil=True)
 def _merge(M: Dense, shared: Dense, a: int, b: int) -> None:
     _add_column(shared, M[a], -1.0)
     _add_column(shared, M[b], -1.0)
@@ -73,8 +76,7 @@ def _merge(M: Dense, shared: Dense, a: int, b: int) -> None:
     M[:, a] += M[:, b]
     M[b], M[:, b] = 0, 0
     _add_column(shared, M[a], 1.0)
-    for other in range(len(M)):
-        total = 0.0
-        for c in range(len(M)):
-            total += _mixing(M[a, c], M[other, c])
-        shared[max(a, other), min(a, other)] = total
+    linked = np.flatnonzero(M[a])
+    shared[a] = shared[:, a] = (
+        _mixings(M[:, linked].ravel(), np.tile(M[a, linked], len(M))).reshape(len(M), -1).sum(axis=1)
+    )

@@ -139,16 +139,14 @@ def _restricted(matrix: csr_array, nodes: NDArray[np.intp], options: FitOptions)
 def _renumbered(
     indptr: Dense, indices: Dense, data: Dense, nodes: Dense, position: Dense
 ) -> tuple[Dense, Dense, Dense]:
-    new_indptr, new_indices, new_data = (
-        np.zeros(len(nodes) + 1, indptr.dtype),
-        np.empty_like(indices),
-        np.empty_like(data),
-    )
-    size = 0
+    new_indptr = np.zeros(len(nodes) + 1, indptr.dtype)
+    new_indices, new_data, size = np.empty_like(indices), np.empty_like(data), 0
     for row, node in enumerate(nodes):
-        for e in range(indptr[node], indptr[node + 1]):
-            new_indices[size], new_data[size] = position[indices[e]], data[e]
-            size += position[indices[e]] >= 0
+        for e in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            column = position[np.uint32(indices[e])]
+            if column >= 0:
+                new_indices[np.uint64(size)], new_data[np.uint64(size)] = column, data[e]
+                size += 1
         new_indptr[row + 1] = size
     return new_data[:size], new_indices[:size], new_indptr
 

@@ -42,12 +42,8 @@ def refined_membership(population: Population, k: int, seed: int) -> Membership:
         mover = replace(mover, roughness=counts.roughness, edge=edge)
         blocks = _merged(mover, mover.settle(blocks, rounds=1).blocks if mover.roughness else blocks)
     if spare and mover.roughness < 1:
-        with progress.held_at(_STAGE, 0.5):
-            sides, scores = best_splits(mover.links.matrix, blocks, k, seed)
-            # Where no split stands out of the noise, the largest blocks are the likeliest to hide one.
-            tried = np.isin(blocks, np.argsort(-scores * np.bincount(blocks) ** 0.1, kind="stable")[:spare])
-        with progress.held_at(_STAGE, 0.7):
-            blocks = _merged(mover, mover.settle(_without_gaps(blocks + k * (sides & tried)), rounds=3).blocks)
+        with progress.held_at(_STAGE, 0.6):
+            blocks = _after_trial_splits(mover, blocks, spare, seed)
     beliefs = mover.settle(blocks, rounds=8)
     if spare and mover.roughness > 0.5:
         with progress.held_at("trying a second start", 0):
@@ -68,6 +64,19 @@ def _mover(similarity: Similarity, blocks: Dense, component: Dense, k: int) -> t
     of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
     of_block[blocks] = component
     return Mover(links, len(blocks), of_block[everyone], k, typical_weight(links.matrix)), everyone
+
+
+def _after_trial_splits(mover: Mover, blocks: Dense, most: int, seed: int) -> Dense:
+    """Split the blocks that look most like two, and merge down to k again."""
+    sides, scores = best_splits(mover.links.matrix, blocks, mover.least, seed)
+    # Of splits that barely stand out of the noise, those of the largest blocks are the likeliest to be real.
+    sizes = np.bincount(blocks)
+    scores *= (sizes / np.median(sizes)) ** 0.1
+    best = np.argsort(-scores, kind="stable")[:most]
+    tried = np.isin(blocks, best[scores[best] > min(np.median(scores) + 0.03, 1)])
+    if not tried.any():
+        return blocks
+    return _merged(mover, mover.settle(_without_gaps(blocks + mover.least * (sides & tried)), rounds=3).blocks)
 
 
 def _best_of_two_starts(mover: Mover, first: Beliefs, seed: int) -> Beliefs:

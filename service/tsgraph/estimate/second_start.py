@@ -23,9 +23,9 @@ def modular_start(mover: Mover, blocks: Dense, seed: int) -> Dense | None:
     k = mover.least
     for resolution in k**0.5 * np.array([1, 2, 4]):
         communities = louvain(mover.links.matrix, resolution, seed)
-        large = (
-            np.bincount(communities[: mover.fitted], minlength=communities.max() + 1) >= _SPLINTER * mover.fitted / k
-        )
+        sizes = np.bincount(communities[: mover.fitted], minlength=communities.max() + 1)
+        large = sizes >= _SPLINTER * mover.fitted / k
+        large[np.argsort(-sizes, kind="stable")[2 * k + 50 :]] = False
         if large.sum() >= 1.1 * k:
             start = np.where(large, np.cumsum(large) - 1, -1)[communities]
             shared = overlaps(blocks, start, k, large.sum())

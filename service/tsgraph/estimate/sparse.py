@@ -81,7 +81,8 @@ def _transpose_band(
     """The rows of A' from `first` on, whose sizes are `counts`. Entries are dealt into buckets of rows and then within
     each, as dealing them straight to their rows would miss the cache on every one."""
     starts = np.zeros(len(counts) + 1, dtype=np.int64)
-    starts[1:] = np.cumsum(counts)
+    for row in range(len(counts)):
+        starts[row + 1] = starts[row] + counts[row]
     sources, weights = np.empty(starts[-1], dtype=np.int32), np.empty(starts[-1], dtype=data.dtype)
     rows = np.empty(starts[-1], dtype=np.uint16)
     free = starts[::4096].copy()

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.estimate.products import Dense
+from tsgraph.estimate.sparse import row_sums
 from tsgraph.estimate.threads import in_parallel
 
 _STEPS = 30
@@ -27,11 +28,11 @@ def best_splits(matrix: csr_array, blocks: Dense, k: int, seed: int) -> tuple[ND
 
     def split(span: slice) -> float:
         inside = _subgraph(matrix.indptr, matrix.indices, matrix.data, order[span], place, span.start)
-        basis, tridiagonal, noise = _lanczos(*inside, start[span], _STEPS)
+        basis, tridiagonal, noise = _lanczos(csr_array(inside, shape=(span.stop - span.start,) * 2), start[span])
         if not len(basis):
             return 0.0
         values, vectors = np.linalg.eigh(tridiagonal)
-        sides[order[span]] = vectors[:, -1].astype(np.float32) @ basis > 0
+        sides[order[span]] = vectors[:, -1] @ basis > 0
         return float(values[-1] / noise)
 
     spans = [slice(starts[u], starts[u + 1]) for u in range(k)]
@@ -49,43 +50,33 @@ def _subgraph(
     most = 1
     for i in nodes:
         most += indptr[i + 1] - indptr[i]
-    starts, columns, weights = np.zeros(len(nodes) + 1, np.int64), np.empty(most, np.uint32), np.empty(most, np.float32)
+    starts, columns, weights = np.zeros(len(nodes) + 1, np.int32), np.empty(most, np.int32), np.empty(most, np.float32)
     size = 0
     for row, i in enumerate(nodes):
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             columns[size], weights[size] = place[np.uint32(indices[e])] - first, data[e]
-            size += columns[size] < len(nodes)
+            size += np.uint32(columns[size]) < len(nodes)
         starts[row + 1] = size
-    return starts, columns[:size], weights[:size]
+    return weights[:size], columns[:size], starts
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def _lanczos(starts: Dense, columns: Dense, weights: Dense, start: Dense, steps: int) -> tuple[Dense, Dense, float]:
+def _lanczos(matrix: csr_array, vector: Dense) -> tuple[Dense, Dense, float]:
     """Lanczos on the normalised matrix less its rank-one degree model. Also the eigenvalue that noise alone gives."""
-    n = len(start)
-    degree = np.array([weights[starts[i] : starts[i + 1]].sum() for i in range(n)], dtype=np.float32)
+    n, degree = len(vector), row_sums(matrix)
     if n < 4 or not degree.any():
-        return np.empty((0, n), np.float32), np.empty((0, 0)), 1.0
-    scale, total = (1 / np.sqrt(degree + degree.mean())).astype(np.float32), degree.sum()
-    steps = min(steps, n - 1)
-    basis, T = np.zeros((steps, n), np.float32), np.zeros((steps, steps))
-    vector, length = start.astype(np.float32), np.sqrt(np.sum(start * start))
+        return np.empty((0, n)), np.empty((0, 0)), 1.0
+    scale, total, steps = 1 / np.sqrt(degree + degree.mean()), degree.sum(), min(_STEPS, n - 1)
+    basis, T, length = np.zeros((steps, n)), np.zeros((steps, steps)), np.linalg.norm(vector)
     for step in range(steps):
-        basis[step] = vector / np.float32(length)
+        basis[step] = vector / length
         x = basis[step] * scale
-        along = np.sum(degree * x) / total
-        for i in range(n):
-            value = np.float32(0)
-            for e in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-                value += weights[e] * x[columns[e]]
-            vector[i] = scale[i] * (value - degree[i] * along)
-        T[step, step] = np.sum(vector * basis[step])
-        vector -= np.float32(T[step, step]) * basis[step]
+        vector = scale * (matrix @ x.astype(np.float32) - degree * (degree @ x / total))
+        T[step, step] = vector @ basis[step]
+        vector -= T[step, step] * basis[step]
         if step:
             T[step, step - 1] = T[step - 1, step] = length
-            vector -= np.float32(length) * basis[step - 1]
-        length = np.sqrt(np.sum(vector * vector))
-        if length < 1e-5:
+            vector -= length * basis[step - 1]
+        if (length := np.linalg.norm(vector)) < 1e-5:
             break
-    noise = 2 * np.sqrt(np.sum(weights * weights) * np.sum((degree * scale**2) ** 2) / total**2)
-    return basis, T, noise
+    noise = 2 * np.sqrt(float(matrix.data @ matrix.data) * np.sum((degree * scale**2) ** 2)) / total
+    return basis, T, float(noise)

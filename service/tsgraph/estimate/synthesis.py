@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from tsgraph import progress
 from tsgraph.errors import FitError
-from tsgraph.estimate.choose_k import choose_k
+from tsgraph.estimate.choose_k import FIRST_COUNT, choose_k
+from tsgraph.estimate.compilation import reporting_compilation
 from tsgraph.estimate.fit import Fit, KEvidence
 from tsgraph.estimate.forest import BlockTree, join_components
 from tsgraph.estimate.labels import label_blocks
@@ -32,8 +32,8 @@ from tsgraph.trees.tree import Tree
 
 def synthesis(graph: Graph, options: FitOptions) -> Fit:
     """Fit a hierarchy in three steps: the blocks, the distances between them, and the tree of those distances."""
-    _require_room(graph, options, 1 if options.k == "auto" else min(options.k, graph.n))
-    with serial_blas():
+    _require_room(graph, options, min(FIRST_COUNT if options.k == "auto" else options.k, graph.n))
+    with serial_blas(), reporting_compilation():
         population = select_population(graph, options)
         k, evidence = _number_of_blocks(population, options)
         notes = _notes(population, k, evidence)
@@ -144,7 +144,6 @@ def _assemble(
     evidence: KEvidence | None,
     notes: tuple[str, ...],
 ) -> Fit:
-    progress.report("labels")
     nodes, k = population.nodes, membership.k
     blocks, strength = np.full(graph.n, -1, dtype=np.int32), np.full(graph.n, np.nan, dtype=np.float32)
     blocks[nodes], strength[nodes] = membership.blocks, membership.strength

@@ -52,9 +52,11 @@ def _pivoted_start(U: Dense) -> NDArray[np.float64]:
     It does not depend on which basis the eigensolver returned, and saves most of the steps.
     """
     k = U.shape[1]
+    U = np.ascontiguousarray(U[:: -(-len(U) // max(16 * k, 4_000_000 // k))])
     squares = np.einsum("ij,ij->i", U, U).astype(np.float64)
     directions, pivots = np.zeros((k, k)), np.zeros((k, k))
     for j in range(k):
+        progress.report("varimax")
         pivots[j] = U[squares.argmax()]
         rest = pivots[j] - directions.T @ (directions @ pivots[j])
         directions[j] = rest / max(float(np.linalg.norm(rest)), 1e-30)

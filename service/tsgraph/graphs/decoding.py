@@ -89,7 +89,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
     size = path.stat().st_size
     with path.open("rb") as stream:
         while chunk := stream.read(limits.MIB):
-            progress.report("Checking the text", stream.tell() / size)
+            progress.report("checking the text", stream.tell() / size)
             yield chunk
 
 
@@ -123,7 +123,7 @@ def _converted(path: Path, encoding: str, lineless: bool, reading: Reading) -> P
                     raise InputError(f"line {line}: there is a zero byte, so the file is damaged. Save it again.")
                 line += text.count("\n")
                 done += len(text)
-                progress.report("Converting the text", done / size)
+                progress.report("converting the text", done / size)
                 # Marks stand inside files that were joined together, and DOS programs end a file with Ctrl-Z.
                 yield text.replace("\ufeff", "").replace("\x1a", "").encode()
 

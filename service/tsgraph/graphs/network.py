@@ -52,7 +52,7 @@ def assembled(network: Network, reading: Reading) -> Graph:
         raise InputError("it has no edges" + (" of weight above zero. Try --weight none." if zeros else "."))
     if zeros:
         reading.note(f"Left out {counted(int(zeros), 'edge')} of weight zero, and kept the nodes.")
-    progress.report("Ordering the graph")
+    progress.report("ordering the graph")
     network = _with_direction(_with_modes(network, reading), reading)
     names, text = network.names, None
     if network.second_mode is not None and names.n_unique() < len(names):

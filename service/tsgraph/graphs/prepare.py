@@ -12,7 +12,7 @@ from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.options import Preparation
 from tsgraph.graphs.reasons import Reason
 
-STAGE = "Preparing the graph"
+STAGE = "preparing the graph"
 
 
 def prepare(graph: Graph, preparation: Preparation) -> tuple[csr_array, NDArray[np.int8]]:

@@ -9,7 +9,7 @@ from typing import Any
 from tsgraph.errors import InputError
 from tsgraph.graphs.options import ReadOptions
 
-STAGE = "Reading the graph"
+STAGE = "reading the graph"
 
 
 @dataclass

@@ -139,7 +139,7 @@ def _copied(stream: Any, room: int, reading: Reading, done: Callable[[], float] 
         while chunk := stream.read(4 * limits.MIB):
             _check_room(copy.tell() + len(chunk), room)
             copy.write(chunk)
-            progress.report("Unpacking the file", done())
+            progress.report("unpacking the file", done())
     return path
 
 

@@ -75,7 +75,7 @@ def sample_graph(
     bernoulli, forest = _is_bernoulli(distribution), model.forest
     require_room(forest.n, forest.expected_edges)
     sources, targets = _sample_edges(forest, np.random.default_rng(seed), bernoulli, directed)
-    progress.report("Building the graph")
+    progress.report("building the graph")
     graph = graph_from_arrays(forest.n, sources, targets, directed=directed)
     if bernoulli:
         graph.adjacency.data[:] = 1.0
@@ -109,7 +109,7 @@ def _is_bernoulli(distribution: str) -> bool:
 
 def _sample_edges(forest: Forest, rng: np.random.Generator, bernoulli: bool, directed: bool) -> tuple[Ends, Ends]:
     """The ends of the edges, with repeats."""
-    progress.report("Drawing edges")
+    progress.report("drawing edges")
     tables = descent_tables(forest)
     cells = _cells(forest, tables)
     share = 0.5 if directed else 1.0
@@ -120,7 +120,7 @@ def _sample_edges(forest: Forest, rng: np.random.Generator, bernoulli: bool, dir
     ends = np.empty((2, filled + draws), dtype=np.int32)
     ends[:, :filled] = tossed
     for first in range(0, draws, _DRAWS_PER_REPORT):
-        progress.report("Drawing edges", first / draws)
+        progress.report("drawing edges", first / draws)
         last = min(first + _DRAWS_PER_REPORT, draws)
         counts = np.diff(np.clip(drawn_by, first, last), prepend=first)
         filled = _draw(forest.n, forest.depth, tables, cells, counts, share if bernoulli else 0.0, rng, ends, filled)

@@ -66,7 +66,7 @@ class Simulation:
 
 def simulate(options: SimulateOptions, fitted: tuple[Graph, Fit] | None = None) -> Simulation:
     """Draw the graph. `fitted` is the graph and the fit that `options.fit` names."""
-    progress.report("Building the model")
+    progress.report("building the model")
     rng = np.random.default_rng(options.seed)
     notes: list[str] = []
     if fitted is not None:

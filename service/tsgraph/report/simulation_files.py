@@ -64,7 +64,7 @@ def _write_edges(graph: Graph, stream: Any, separator: str) -> None:
         stream.write(rows.write_csv(include_header=header, separator=separator).encode())
 
     for first in range(0, adjacency.nnz, _EDGES_AT_ONCE):
-        progress.report("Writing the edges", first / adjacency.nnz)
+        progress.report("writing the edges", first / adjacency.nnz)
         last = min(first + _EDGES_AT_ONCE, adjacency.nnz)
         sources = np.repeat(np.arange(graph.n), np.diff(np.clip(adjacency.indptr, first, last)))
         write(sources, adjacency.indices[first:last], adjacency.data[first:last], header=first == 0)

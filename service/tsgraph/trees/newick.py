@@ -140,7 +140,7 @@ class _Nodes:
 
     def add(self, above: int) -> int:
         if len(self.above) % 100_000 == 0:
-            progress.report("Reading the tree")
+            progress.report("reading the tree")
         self.above.append(above)
         self.label.append("")
         self.length.append(np.nan)
