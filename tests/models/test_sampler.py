@@ -105,7 +105,7 @@ def test_a_listener_can_stop_the_draw():
     def stop(stage, _done):
         raise KeyboardInterrupt(stage)
 
-    with progress.listening(stop), pytest.raises(KeyboardInterrupt, match="Drawing"):
+    with progress.listening(stop), pytest.raises(KeyboardInterrupt, match="drawing"):
         plant(star_tree(2), 100, 10, seed=0)
 
 

@@ -55,7 +55,7 @@ def _subgraph(
     for row, i in enumerate(nodes):
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             columns[size], weights[size] = place[np.uint32(indices[e])] - first, data[e]
-            size += np.uint32(columns[size]) < len(nodes)
+            size += int(np.uint32(columns[size]) < len(nodes))
         starts[row + 1] = size
     return weights[:size], columns[:size], starts
 
