@@ -47,7 +47,7 @@ def test_fit_reads_standard_input(edges):
         ("fit missing.csv", "no file or stored graph 'missing.csv'"),
         ("fit cliques.csv --k many", "--k cannot be 'many'"),
         ("fit cliques.csv --max-k 1", "--max-k cannot be '1'"),
-        ("fit cliques.csv --estimator positive", "add --method paper"),
+        ("fit cliques.csv --cutoff -1", "0 or more"),
         ("fit cliques.csv --k 500 --queue", "too large"),
         ("diagnose cliques.csv --plot split.bmp", ".png"),
         ("diagnose cliques.csv --plot split.png --queue", "queued job writes no files"),

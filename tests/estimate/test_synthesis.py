@@ -46,6 +46,7 @@ def easy():
     "options",
     [
         {},
+        {"estimator": "positive"},
         {"method": "paper"},
         {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None},
         {"method": "paper", "estimator": "projected", "cutoff": 0.1},
@@ -241,9 +242,9 @@ def test_a_listener_can_stop_every_stage(easy, stage):
         fit(easy.graph)
 
 
-@both_methods
-def test_held_blocks_give_the_fit_back_on_the_same_graph(easy, method):
-    result = fit(easy.graph, k=8, method=method)
+@pytest.mark.parametrize("options", [{}, {"side": "in"}, {"estimator": "positive"}, {"method": "paper"}])
+def test_held_blocks_give_the_fit_back_on_the_same_graph(easy, options):
+    result = fit(easy.graph, k=8, **options)
     distances, tree = hold_blocks(easy.graph, result)(easy.graph)
     np.testing.assert_allclose(distances, result.distances, atol=1e-9)
     np.testing.assert_allclose(tree.distances(), result.tree.distances(), atol=1e-6)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from tsgraph.errors import InputError
 from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.options import ReadOptions
 from tsgraph.graphs.tables import table
 from tsgraph.graphs.tables.table import Table
 
@@ -253,3 +254,12 @@ def test_polars_and_the_tolerant_splitter_agree(tmp_path_factory, edges, separat
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Table, "_by_polars", lambda *_: None)
         assert outcome() == fast
+
+
+@pytest.mark.parametrize(
+    ("last", "options", "directed", "weight"), [(3, {}, False, 6), (4, {}, True, 12), (3, {"directed": True}, True, 11)]
+)
+def test_a_list_with_every_edge_reversed_is_undirected_and_counts_once(tmp_path, last, options, directed, weight):
+    (tmp_path / "both.csv").write_text(f"source,target,weight\na,b,2\nb,a,2\nc,c,1\nb,c,3\nc,b,{last}\n")
+    graph = load_graph(tmp_path / "both.csv", ReadOptions(**options))
+    assert (graph.directed, graph.total_weight, graph.records) == (directed, weight, 5)

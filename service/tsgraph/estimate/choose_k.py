@@ -72,7 +72,7 @@ def _decision(
     ends_sharply = suggested < len(z) and last.mean() > 2 * threshold
     if affordable < min(suggested, most) and not ends_sharply:
         reason = (
-            f"the upper limit for {edges:,.0f} edges. The graph has still smaller communities; give --k to see them"
+            f"the upper limit for {edges:,.0f} linked pairs. There are still smaller communities; give --k for them"
         )
         return affordable, True, f"Chose k = {affordable}, {reason}."
     if max(suggested, components) > most:

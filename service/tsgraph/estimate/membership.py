@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from tsgraph.estimate.products import Dense
 
@@ -22,6 +23,12 @@ class Membership:
     @property
     def blocks(self) -> NDArray[np.int32]:
         return self.best[:, 0].astype(np.int32)
+
+    def matrix(self, nodes: NDArray[np.intp], n: int) -> csr_array:
+        """The loadings of all n nodes of the graph, of which these are `nodes`."""
+        rows, places = np.nonzero(self.loadings)
+        cells = nodes[rows].astype(np.int32), self.best[rows, places].astype(np.int32)
+        return csr_array((self.loadings[rows, places], cells), shape=(n, self.k))
 
     def canonical_order(self, nodes: NDArray[np.intp]) -> NDArray[np.intp]:
         """The blocks by falling size, and equal sizes by their first node. `nodes` are the indices in the graph."""

@@ -1,9 +1,9 @@
 """The options of a fit. Importing this does not load the numerical stack."""
 
 from numbers import Integral
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from tsgraph.graphs.options import Preparation
 
@@ -29,7 +29,8 @@ class FitOptions(Preparation):
         False, description="Normalise by degree in the paper's method. The refined one always does."
     )
     estimator: Estimator | None = Field(
-        default=None, description="The paper's block matrix: clipped (its default), positive or projected."
+        default=None,
+        description="Take distances from this block matrix. The paper's method defaults to clipped.",
     )
     max_k: int = Field(default=200, ge=2, le=MAX_K, description="The most blocks that --k auto may choose.")
     precision: Literal["single", "double"] = Field(
@@ -59,9 +60,3 @@ class FitOptions(Preparation):
         except ValueError:
             pass
         raise ValueError("give auto, none, or a length of 0 or more")
-
-    @model_validator(mode="after")
-    def _estimator_needs_paper(self) -> Self:
-        if self.estimator is not None and self.method != "paper":
-            raise ValueError("--estimator chooses among the paper's block matrices: add --method paper.")
-        return self

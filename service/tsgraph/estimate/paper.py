@@ -28,7 +28,7 @@ def paper_tree(population: Population, part: slice, Z: Dense, options: FitOption
     similarity, estimator = population.similarity.part(part), options.estimator or "clipped"
     weight = population.unit if options.side == "both" else population.unit**2
     ridge = None
-    if estimator == "clipped" and not options.normalize:
+    if options.method == "paper" and estimator == "clipped" and not options.normalize:
         ridge = paper_ridge(similarity, weight) * population.similarity.n / similarity.n
     distances = tsg_dist(similarity, Z, estimator, ridge=ridge, unit=population.unit)
     cutoff = 2 * float(distances.std_errors[distances.observed].max(initial=0)) if options.cutoff == "auto" else None

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from tsgraph.errors import FitError
 from tsgraph.estimate.choose_k import FIRST_COUNT, choose_k
@@ -41,11 +40,16 @@ def synthesis(graph: Graph, options: FitOptions) -> Fit:
         if options.method == "paper":
             membership, Z = _paper_blocks(population, k, options)
             result = _paper_tree(population, membership.blocks, Z, options)
+            del Z
         else:
             membership = refined_membership(population, k, options.seed)
             membership = membership.renumbered(membership.canonical_order(population.nodes))
-            counts = block_counts(population, membership.blocks)
-            result = _refined_tree(population, membership.blocks, membership.strength, counts, options)
+            if options.estimator is None:
+                counts = block_counts(population, membership.blocks)
+                result = _refined_tree(population, membership.blocks, membership.strength, counts, options)
+            else:
+                Z = membership.matrix(population.nodes, graph.n)[population.nodes].toarray()
+                result = _paper_tree(population, membership.blocks, Z, options)
     return _assemble(graph, options, population, membership, result, evidence, notes)
 
 
@@ -57,20 +61,21 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.fl
     options = fit.options
     with serial_blas():
         population = select_population(graph, options).pooled(fit.k)
-        blocks = fit.blocks[population.nodes]
-        Z = _paper_blocks(population, fit.k, options)[1] if options.method == "paper" else None
-        original = block_counts(population, blocks) if Z is None else None
+        nodes, blocks = population.nodes, fit.blocks[population.nodes]
+        if options.method == "paper":
+            held: Tally | Dense = _paper_blocks(population, fit.k, options)[1]
+        else:
+            held = block_counts(population, blocks) if options.estimator is None else fit.loadings[nodes].toarray()
 
     def estimate(other: Graph) -> tuple[NDArray[np.float64], Tree]:
         with serial_blas():
             same = same_population(population, other, options)
-            if original is None:
-                assert Z is not None
-                result = _paper_tree(same, blocks, Z, options)
-            else:
+            if isinstance(held, Tally):
                 weights = block_counts(same, blocks).weights
-                counts = replace(original, weights=weights * original.weights.sum() / max(weights.sum(), 1e-30))
-                result = _refined_tree(same, blocks, fit.strength[population.nodes], counts, options)
+                counts = replace(held, weights=weights * held.weights.sum() / max(weights.sum(), 1e-30))
+                result = _refined_tree(same, blocks, fit.strength[nodes], counts, options)
+            else:
+                result = _paper_tree(same, blocks, held, options)
         return result.distances, result.tree
 
     return estimate
@@ -147,9 +152,7 @@ def _assemble(
     nodes, k = population.nodes, membership.k
     blocks, strength = np.full(graph.n, -1, dtype=np.int32), np.full(graph.n, np.nan, dtype=np.float32)
     blocks[nodes], strength[nodes] = membership.blocks, membership.strength
-    rows, places = np.nonzero(membership.loadings)
-    cells = nodes[rows].astype(np.int32), membership.best[rows, places].astype(np.int32)
-    loadings = csr_array((membership.loadings[rows, places], cells), shape=(graph.n, k))
+    loadings = membership.matrix(nodes, graph.n)
     components = np.zeros(k, dtype=np.int32)
     for component, some in enumerate(_members(population, membership.blocks)):
         components[some] = component

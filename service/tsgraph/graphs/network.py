@@ -53,7 +53,9 @@ def assembled(network: Network, reading: Reading) -> Graph:
     if zeros:
         reading.note(f"Left out {counted(int(zeros), 'edge')} of weight zero, and kept the nodes.")
     progress.report("ordering the graph")
-    network = _with_direction(_with_modes(network, reading), reading)
+    network = _with_modes(network, reading)
+    unstated = network.directed is None and reading.options.directed is None and network.second_mode is None
+    network = _with_direction(network, reading)
     names, text = network.names, None
     if network.second_mode is not None and names.n_unique() < len(names):
         names, text = pl.Series(MODE_PREFIXES).gather(network.second_mode.astype(np.uint8)) + names, names
@@ -70,7 +72,7 @@ def assembled(network: Network, reading: Reading) -> Graph:
         ordered=network.ordered,
     )
     reading.facts.update(weighted=network.weights is not None, two_mode=network.second_mode is not None)
-    return replace(graph, records=records)
+    return replace(_with_likely_direction(graph, reading) if unstated else graph, records=records)
 
 
 def matrix_network(
@@ -210,15 +212,22 @@ def _ends_as_modes(network: Network) -> Network:
     )
 
 
+def _with_likely_direction(graph: Graph, reading: Reading) -> Graph:
+    """Undirected if every edge also stands reversed: counting such a pair twice would halve every variance."""
+    A = graph.adjacency
+    if np.allclose(A.sum(axis=0), A.sum(axis=1)) and _is_symmetric(A):
+        reading.note("Every edge also stands reversed, so each pair counts once, undirected. If not, give --directed.")
+        return replace(graph, adjacency=triu(A, format="csr"), directed=False)
+    reading.note("No direction is stated, so edges run from source to target. If they have none, give --undirected.")
+    return graph
+
+
 def _with_direction(network: Network, reading: Reading) -> Network:
     if network.second_mode is not None:
         return replace(network, directed=True)
     if reading.options.directed is not None:
         return replace(network, directed=reading.options.directed)
     if network.directed is None:
-        reading.note(
-            "No direction is stated, so edges run from source to target. If they have none, give --undirected."
-        )
         return replace(network, directed=True)
     arcs = np.asarray(network.directed)
     if arcs.all() or not arcs.any():

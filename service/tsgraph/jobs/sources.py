@@ -77,4 +77,6 @@ def _default_name(source: Any) -> str:
     if not isinstance(source, str | os.PathLike) or source == "-":
         return "graph"
     path = Path(source)
-    return Path(path.stem).stem if path.suffix.lower() in _COMPRESSIONS else path.stem
+    if path.suffix.lower() in _COMPRESSIONS:
+        path = Path(path.stem)
+    return path.suffix[1:] if path.stem == "out" and len(path.suffix) > 8 else path.stem  # KONECT's out.NAME
