@@ -66,7 +66,7 @@ def structureless_k(seed: int) -> int:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=1000, help="the method was tuned on seeds under 200")
+    parser.add_argument("--first-seed", type=int, default=2000, help="the method was tuned on lower ones")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
     rows, choices, strengths = [], [], []

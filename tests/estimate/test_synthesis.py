@@ -18,6 +18,7 @@ from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.families import balanced_tree, multifurcating_tree, random_tree, star_tree
 from tsgraph.models.planted import plant
 from tsgraph.models.sampler import sample_graph
+from tsgraph.trees.tree import Tree
 
 both_methods = pytest.mark.parametrize("method", ["refined", "paper"])
 
@@ -161,6 +162,13 @@ def test_no_structure_is_said_aloud(seed):
     model = Blockmodel(np.zeros(2000, dtype=int), theta, np.array([[30_000 / theta.sum() ** 2]]))
     result = fit(sample_graph(model, seed))
     assert result.k == 1 and "no community structure found" in result.notes[0]
+
+
+def test_close_blocks_that_the_spectrum_misses_are_counted():
+    close = Tree.from_edges(8, [(8, 0, 0.22), (8, 1, 0.22), (8, 9, 1.0), *((9, tip, 0.8) for tip in range(2, 8))])
+    fits = [fit(plant(close, 1600, 40, seed=seed).graph) for seed in range(6)]
+    assert sum(result.k for result in fits) > sum(result.k_evidence.suggested for result in fits)
+    assert max(result.k for result in fits) == 8
 
 
 def test_reaching_the_limit_on_k_is_said_aloud(easy):

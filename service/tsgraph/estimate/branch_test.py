@@ -15,7 +15,7 @@ def weak_branches(tree: Tree, covariance: NDArray[np.float64], doubt: NDArray[np
     """Drop inner branches one at a time, the weakest first, refitting the others after each.
 
     A branch was chosen as the best of all the ways to divide the branches that meet at its ends, so its bar rises with
-    their number: 2.9 standard errors for 2 against 2, 4.4 for 2 against 62, and 10 for 32 against 32.
+    their number: 2.9 standard errors for 2 against 2, 5.2 for 2 against 62, and 10 for 32 against 32.
 
     Nodes swapped between close blocks make those look like a clade. So a branch is tested not against zero, but
     against half the `doubt` (the expected share of misplaced nodes) of the blocks on its smaller side.
@@ -31,8 +31,8 @@ def weak_branches(tree: Tree, covariance: NDArray[np.float64], doubt: NDArray[np
     while True:
         below, above = node[inner], node[tree.parent[inner]]
         a, b = others[below], others[above]
-        fewer = np.minimum(a, b)
-        surprise = log_factorial[a + b] - log_factorial[a] - log_factorial[b] + np.log(fewer * (fewer - 1) / LEVEL)
+        looks = np.minimum(a, b) * (np.minimum(a, b) - 1) * np.maximum(a + b - 3, 1)
+        surprise = log_factorial[a + b] - log_factorial[a] - log_factorial[b] + np.log(looks / LEVEL)
         bar = np.sqrt(2 * surprise - np.log(4 * np.pi * surprise))  # the normal quantile of exp(-surprise)
         z = (lengths - bias) / np.sqrt(np.maximum(C.diagonal(), 1e-300))
         failing = ~weak[inner] & (z < bar)

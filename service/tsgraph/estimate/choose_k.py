@@ -3,6 +3,8 @@
 A tenth of the edges is held out. An eigenvector of the rest counts if the held-out edges agree with it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -46,6 +48,16 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
     suggested = _confirmed(z, threshold)
     k, limited, summary = _decision(z, threshold, suggested, population, most)
     return k, KEvidence(tuple(z.tolist()), threshold, suggested, limited, summary)
+
+
+def with_split_blocks(evidence: KEvidence, chosen: int, final: int) -> KEvidence:
+    """The evidence for a fit whose refinement went on from `chosen` blocks to `final`."""
+    if final == chosen:
+        return evidence
+    summary = (
+        f"held-out edges confirm {chosen} eigenvectors, and the edges inside the blocks show {final - chosen} more"
+    )
+    return replace(evidence, summary=f"Chose k = {final}: {summary}.")
 
 
 def _confirmed(z: NDArray[np.float64], threshold: float) -> int:

@@ -24,10 +24,13 @@ _STAGE = "refining blocks"
 _LEAST_MEAN_SIZE = 8  # spare blocks any smaller than this would fit nothing but noise
 
 
-def refined_membership(population: Population, k: int, seed: int) -> Membership:
-    """Start from too many blocks, move the nodes, merge down to k, try some splits, and move the nodes again."""
+def refined_membership(population: Population, k: int, seed: int, most: int) -> Membership:
+    """Start from too many blocks, move the nodes, merge down to k, try some splits, and move the nodes again.
+
+    If `most` is above k, blocks that plainly hold two are then split, up to that many.
+    """
     if k == len(population.parts):
-        return _membership(Beliefs.certain(population.component), population.similarity, k)
+        return _membership(Beliefs.certain(population.component), population.similarity)
     similarity = damped(population.similarity)
     spare = max(0, min(max(2, k // 4), similarity.n // _LEAST_MEAN_SIZE - k))
     # vsp gets a copy, so that what it caches for its products is freed when it ends.
@@ -48,7 +51,10 @@ def refined_membership(population: Population, k: int, seed: int) -> Membership:
     if spare and mover.roughness > 0.5:
         with progress.held_at("trying a second start", 0):
             beliefs = _best_of_two_starts(mover, beliefs, seed)
-    return _membership(beliefs, population.similarity, k)
+    if spare and mover.roughness == 0 and k < most:
+        with progress.held_at("looking for more blocks", 0):
+            beliefs = _grown(mover, beliefs, most, seed)
+    return _membership(beliefs, population.similarity)
 
 
 def block_counts(population: Population, blocks: Dense) -> Tally:
@@ -79,6 +85,22 @@ def _after_trial_splits(mover: Mover, blocks: Dense, most: int, seed: int) -> De
     return _merged(mover, mover.settle(_without_gaps(blocks + mover.least * (sides & tried)), rounds=3).blocks)
 
 
+def _grown(mover: Mover, beliefs: Beliefs, most: int, seed: int) -> Beliefs:
+    """Split each block whose subgraph has an eigenvalue clear of the noise, and of the other blocks', twice over."""
+    for _ in range(2):
+        blocks, k = beliefs.blocks, mover.least
+        sides, scores = best_splits(mover.links.matrix, blocks, k, seed)
+        sizes, moving = (np.bincount(blocks[: mover.fitted], weights, k) for weights in (None, sides[: mover.fitted]))
+        # The largest eigenvalue of noise strays by about the size to the power -2/3.
+        bar = max(np.median(scores), 0.9) + np.maximum(2 * sizes ** (-2 / 3), 0.05)
+        clear = np.flatnonzero((scores > bar) & (moving > 0) & (moving < sizes))[: most - k]
+        if len(clear) == 0:
+            break
+        mover = replace(mover, least=k + len(clear))
+        beliefs = mover.settle(_without_gaps(blocks + k * (sides & np.isin(blocks, clear))), rounds=8)
+    return beliefs
+
+
 def _best_of_two_starts(mover: Mover, first: Beliefs, seed: int) -> Beliefs:
     start = modular_start(mover, first.blocks, seed)
     if start is None:
@@ -98,9 +120,10 @@ def _without_gaps(blocks: Dense) -> Dense:
     return (np.cumsum(np.bincount(blocks) > 0) - 1)[blocks]
 
 
-def _membership(beliefs: Beliefs, similarity: Similarity, k: int) -> Membership:
+def _membership(beliefs: Beliefs, similarity: Similarity) -> Membership:
     """A loading is a node's chance of being in a block times its degree, scaled as in vsp."""
     best, chance = beliefs.best[: similarity.n, :FEW], beliefs.chance[: similarity.n, :FEW].copy()
+    k = int(best[:, 0].max()) + 1
     chance[:, 1:][chance[:, 1:] < 0.05] = 0
     loadings = chance * row_sums(similarity.matrix)[:, None]
     loadings *= np.sqrt(len(best) / np.maximum(np.bincount(best.ravel(), loadings.ravel() ** 2, k), 1e-300))[best]

@@ -32,8 +32,11 @@ def best_splits(matrix: csr_array, blocks: Dense, k: int, seed: int) -> tuple[ND
         if not len(basis):
             return 0.0
         values, vectors = np.linalg.eigh(tridiagonal)
-        sides[order[span]] = vectors[:, -1] @ basis > 0
-        return float(values[-1] / noise)
+        vector = vectors[:, -1] @ basis
+        sides[order[span]] = vector > 0
+        # A vector that sits on a few nodes has found a heavy edge or a clique, not two blocks.
+        spread = np.sum(vector**2) ** 2 / np.sum(vector**4) / len(vector)
+        return float(values[-1] / noise) if spread > 0.05 else 0.0
 
     spans = [slice(starts[u], starts[u + 1]) for u in range(k)]
     scores = []

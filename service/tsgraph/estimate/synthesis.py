@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsgraph.errors import FitError
-from tsgraph.estimate.choose_k import FIRST_COUNT, choose_k
+from tsgraph.estimate.choose_k import FIRST_COUNT, choose_k, with_split_blocks
 from tsgraph.estimate.compilation import reporting_compilation
 from tsgraph.estimate.fit import Fit, KEvidence
 from tsgraph.estimate.forest import BlockTree, join_components
@@ -35,14 +35,15 @@ def synthesis(graph: Graph, options: FitOptions) -> Fit:
     with serial_blas(), reporting_compilation():
         population = select_population(graph, options)
         k, evidence = _number_of_blocks(population, options)
-        notes = _notes(population, k, evidence)
+        notes = _notes(population, k)
         population = population.pooled(k)
         if options.method == "paper":
             membership, Z = _paper_blocks(population, k, options)
             result = _paper_tree(population, membership.blocks, Z, options)
             del Z
         else:
-            membership = refined_membership(population, k, options.seed)
+            most = k if evidence is None or evidence.limit_reached else options.max_k
+            membership = refined_membership(population, k, options.seed, most)
             membership = membership.renumbered(membership.canonical_order(population.nodes))
             if options.estimator is None:
                 counts = block_counts(population, membership.blocks)
@@ -50,6 +51,9 @@ def synthesis(graph: Graph, options: FitOptions) -> Fit:
             else:
                 Z = membership.matrix(population.nodes, graph.n)[population.nodes].toarray()
                 result = _paper_tree(population, membership.blocks, Z, options)
+    if evidence is not None:
+        evidence = with_split_blocks(evidence, k, membership.k)
+        notes = (evidence.summary, *notes)
     return _assemble(graph, options, population, membership, result, evidence, notes)
 
 
@@ -126,8 +130,8 @@ def _members(population: Population, blocks: NDArray[np.int32]) -> list[NDArray[
     return [np.flatnonzero(np.bincount(blocks[part])) for part in population.parts]
 
 
-def _notes(population: Population, k: int, evidence: KEvidence | None) -> tuple[str, ...]:
-    notes = [] if evidence is None else [evidence.summary]
+def _notes(population: Population, k: int) -> tuple[str, ...]:
+    notes = []
     left_out = np.bincount(population.reasons)[1:]
     if left_out.any():
         causes = ", ".join(f"{count:,} {Reason(code).text}" for code, count in enumerate(left_out, start=1) if count)
