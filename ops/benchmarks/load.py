@@ -1,7 +1,7 @@
 """Many small jobs from several submitters while workers are killed: none may be lost or doubled.
 
-    python ops/benchmarks/load.py
-    python ops/benchmarks/load.py --database-url postgresql:///scratch --broker-url redis://localhost:6379/0
+    ops/benchmark load
+    ops/benchmark load --database-url postgresql:///scratch --broker-url redis://localhost:6379/0
 
 Give it an empty database; by default it makes a temporary one on SQLite. It prints one JSON object, and exits with 1 if
 a job was lost or doubled.

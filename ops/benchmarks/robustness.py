@@ -1,6 +1,6 @@
 """How far the journals' trees agree when they are fitted with different k.
 
-Usage: python ops/benchmarks/robustness.py DATA_FOLDER
+Usage: ops/benchmark robustness DATA_FOLDER
 """
 
 import argparse

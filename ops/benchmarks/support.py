@@ -1,7 +1,7 @@
 """Do the bootstraps mean what they say? Check them against planted trees.
 
-    python ops/benchmarks/support.py                     branch support and distance intervals, in both modes
-    python ops/benchmarks/support.py --kind parametric   how often the test rejects trees, and graphs that are none
+    ops/benchmark support                     branch support and distance intervals, in both modes
+    ops/benchmark support --kind parametric   how often the test rejects trees, and graphs that are none
 
 The first exits with 1 unless at least 95% of the branches with support of 0.95 or more are true.
 """
