@@ -146,9 +146,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("part", choices=["standard", "scaling", "journals"])
     parser.add_argument("file", nargs="?")
-    parser.add_argument("--seed", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=2000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--limit", type=float, default=180, help="seconds after which a contestant is stopped")
+    parser.add_argument("--limit", type=float, default=120, help="seconds after which a contestant is stopped")
     parser.add_argument("--quick", action="store_true", help="leave out Leiden, Paris and Infomap")
     arguments = parser.parse_args()
     if arguments.part == "journals" and not arguments.file:

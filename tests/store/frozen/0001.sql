@@ -44,8 +44,8 @@ CREATE TABLE bootstraps (
 	CONSTRAINT bootstraps_fit_id_fkey FOREIGN KEY(fit_id) REFERENCES fits (fit_id) ON DELETE CASCADE, 
 	CONSTRAINT bootstraps_bundle_id_fkey FOREIGN KEY(bundle_id) REFERENCES bundles (bundle_id)
 );
-INSERT INTO "bootstraps" VALUES(1,1,'support','quick',4,'One branch is fairly sure.',NULL,NULL,'{"summary": "One branch is fairly sure.", "mode": "quick", "replicates": 4, "branch_support": {"4": 0.75}, "block_stability": [1.0, 0.5, 0.75, 1.0], "level": 0.95, "warnings": [], "kind": "support"}','{"kind": "support", "replicates": 100, "mode": "quick", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',2,'2026-12-20 01:23:29.582000',5);
-INSERT INTO "bootstraps" VALUES(2,1,'parametric','quick',3,'A tree fits.',0.2,0.5,'{"summary": "A tree fits.", "mode": "quick", "replicates": 3, "observed": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "t_stochastic": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "top_down": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "misfit": {"observed": 0.2, "expected": 0.1, "p_value": 0.5, "variance_explained": 0.75}, "warnings": [], "kind": "parametric"}','{"kind": "parametric", "replicates": 100, "mode": "full", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 01:23:29.641000',6);
+INSERT INTO "bootstraps" VALUES(1,1,'support','quick',4,'One branch is fairly sure.',NULL,NULL,'{"summary": "One branch is fairly sure.", "mode": "quick", "replicates": 4, "branch_support": {"4": 0.75}, "block_stability": [1.0, 0.5, 0.75, 1.0], "level": 0.95, "warnings": [], "kind": "support"}','{"kind": "support", "replicates": 100, "mode": "quick", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',2,'2026-12-20 02:59:04.089000',5);
+INSERT INTO "bootstraps" VALUES(2,1,'parametric','quick',3,'A tree fits.',0.2,0.5,'{"summary": "A tree fits.", "mode": "quick", "replicates": 3, "observed": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "t_stochastic": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "top_down": {"share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "share_range": {"0.1": [0.1, 0.6], "0.05": [0.1, 0.6], "0.01": [0.1, 0.6]}, "separated": 0.0, "distance": 0.25}, "misfit": {"observed": 0.2, "expected": 0.1, "p_value": 0.5, "variance_explained": 0.75}, "warnings": [], "kind": "parametric"}','{"kind": "parametric", "replicates": 100, "mode": "full", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 02:59:04.102000',6);
 CREATE TABLE bundles (
 	bundle_id INTEGER NOT NULL PRIMARY KEY AUTOINCREMENT, 
 	state TEXT NOT NULL, 
@@ -53,12 +53,12 @@ CREATE TABLE bundles (
 	row_counts JSON, 
 	CONSTRAINT bundles_state_check CHECK (state IN ('draft', 'published', 'discarded'))
 );
-INSERT INTO "bundles" VALUES(1,'published','2026-12-20 01:23:29.168000','{"chunks": 8, "node_rows": 10}');
-INSERT INTO "bundles" VALUES(2,'published','2026-12-20 01:23:29.300000','{"chunks": 14, "membership_rows": 10, "block_rows": 4, "term_rows": 5, "distance_rows": 16, "clade_rows": 6, "clade_block_rows": 10}');
-INSERT INTO "bundles" VALUES(3,'published','2026-12-20 01:23:29.404000','{"chunks": 14, "membership_rows": 10, "block_rows": 4, "term_rows": 5, "distance_rows": 16, "clade_rows": 6, "clade_block_rows": 10}');
-INSERT INTO "bundles" VALUES(4,'published','2026-12-20 01:23:29.476000','{"chunks": 1}');
-INSERT INTO "bundles" VALUES(5,'published','2026-12-20 01:23:29.576000','{"support_rows": 1, "stability_rows": 4, "interval_rows": 12, "chunks": 1}');
-INSERT INTO "bundles" VALUES(6,'published','2026-12-20 01:23:29.639000','{"chunks": 1}');
+INSERT INTO "bundles" VALUES(1,'published','2026-12-20 02:59:03.972000','{"chunks": 8, "node_rows": 10}');
+INSERT INTO "bundles" VALUES(2,'published','2026-12-20 02:59:04.018000','{"chunks": 14, "membership_rows": 10, "block_rows": 4, "term_rows": 5, "distance_rows": 16, "clade_rows": 6, "clade_block_rows": 10}');
+INSERT INTO "bundles" VALUES(3,'published','2026-12-20 02:59:04.052000','{"chunks": 14, "membership_rows": 10, "block_rows": 4, "term_rows": 5, "distance_rows": 16, "clade_rows": 6, "clade_block_rows": 10}');
+INSERT INTO "bundles" VALUES(4,'published','2026-12-20 02:59:04.068000','{"chunks": 1}');
+INSERT INTO "bundles" VALUES(5,'published','2026-12-20 02:59:04.087000','{"support_rows": 1, "stability_rows": 4, "interval_rows": 12, "chunks": 1}');
+INSERT INTO "bundles" VALUES(6,'published','2026-12-20 02:59:04.101000','{"chunks": 1}');
 CREATE TABLE chunks (
 	bundle_id INTEGER NOT NULL, 
 	chunk INTEGER NOT NULL, 
@@ -198,7 +198,7 @@ CREATE TABLE diagnostics (
 	CONSTRAINT diagnostics_graph_id_fkey FOREIGN KEY(graph_id) REFERENCES graphs (graph_id) ON DELETE CASCADE, 
 	CONSTRAINT diagnostics_bundle_id_fkey FOREIGN KEY(bundle_id) REFERENCES bundles (bundle_id)
 );
-INSERT INTO "diagnostics" VALUES(1,1,'unstable','The cut runs through a crowd.',0.5,0.25,0.125,0.5,'{"verdict": "unstable", "summary": "The cut runs through a crowd.", "matrix": "normalized", "share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "silverman_p": 0.5, "silverman_variant": "rescaled", "dip_p": 0.75, "crowding": 0.9, "nearest_cut": [{"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}], "extremes": [{"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}, {"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}], "eigenvalues": [0.5, 0.25], "eigenvector_nodes": [8.0, 2.0], "localised": [false, true], "warnings": []}','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "matrix": "normalized", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 01:23:29.484000',4);
+INSERT INTO "diagnostics" VALUES(1,1,'unstable','The cut runs through a crowd.',0.5,0.25,0.125,0.5,'{"verdict": "unstable", "summary": "The cut runs through a crowd.", "matrix": "normalized", "share_within": {"0.1": 0.5, "0.05": 0.25, "0.01": 0.125}, "silverman_p": 0.5, "silverman_variant": "rescaled", "dip_p": 0.75, "crowding": 0.9, "nearest_cut": [{"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}], "extremes": [{"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}, {"node": "aos", "text": "Annals of Statistics", "degree": 9.0, "value": 0.01}], "eigenvalues": [0.5, 0.25], "eigenvector_nodes": [8.0, 2.0], "localised": [false, true], "warnings": []}','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "matrix": "normalized", "seed": 0}',0,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 02:59:04.070000',4);
 CREATE TABLE distance_rows (
 	bundle_id INTEGER NOT NULL, 
 	block_a INTEGER NOT NULL, 
@@ -270,8 +270,8 @@ CREATE TABLE fits (
 	CONSTRAINT fits_graph_id_fkey FOREIGN KEY(graph_id) REFERENCES graphs (graph_id) ON DELETE CASCADE, 
 	CONSTRAINT fits_bundle_id_fkey FOREIGN KEY(bundle_id) REFERENCES bundles (bundle_id)
 );
-INSERT INTO "fits" VALUES(1,1,4,'refined','both',1,'(2:0.0,3:4.0,(0:0.5,1:0.75):1.0);',NULL,'[1.0]',0.75,0.1,'[{"block_a": 1, "block_b": 2, "estimated": 2.0, "tree_distance": 1.75}]','{"z": [9.0, 5.0, 4.0, 3.0, 0.5], "threshold": 1.645, "suggested": 4, "limit_reached": false, "summary": "Four eigenvectors were confirmed."}','["The graph has two components."]','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "k": "auto", "method": "refined", "side": "both", "cutoff": null, "seed": 9223372036854775807, "normalize": false, "estimator": null, "max_k": 200, "precision": "single"}',9223372036854775807,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',1,'2026-12-20 01:23:29.301000',2);
-INSERT INTO "fits" VALUES(2,1,4,'refined','both',1,'(2:0.0,3:4.0,(0:0.5,1:0.75):1.0);',NULL,'[1.0]',0.75,0.1,'[{"block_a": 1, "block_b": 2, "estimated": 2.0, "tree_distance": 1.75}]','{"z": [9.0, 5.0, 4.0, 3.0, 0.5], "threshold": 1.645, "suggested": 4, "limit_reached": false, "summary": "Four eigenvectors were confirmed."}','["The graph has two components."]','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "k": "auto", "method": "refined", "side": "both", "cutoff": null, "seed": 9223372036854775807, "normalize": false, "estimator": null, "max_k": 200, "precision": "single"}',9223372036854775807,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 01:23:29.405000',3);
+INSERT INTO "fits" VALUES(1,1,4,'refined','both',1,'(2:0.0,3:4.0,(0:0.5,1:0.75):1.0);',NULL,'[1.0]',0.75,0.1,'[{"block_a": 1, "block_b": 2, "estimated": 2.0, "tree_distance": 1.75}]','{"z": [9.0, 5.0, 4.0, 3.0, 0.5], "threshold": 1.645, "suggested": 4, "limit_reached": false, "summary": "Four eigenvectors were confirmed."}','["The graph has two components."]','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "k": "auto", "method": "refined", "side": "both", "cutoff": null, "seed": 9223372036854775807, "normalize": false, "estimator": null, "max_k": 200, "precision": "single"}',9223372036854775807,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',1,'2026-12-20 02:59:04.021000',2);
+INSERT INTO "fits" VALUES(2,1,4,'refined','both',1,'(2:0.0,3:4.0,(0:0.5,1:0.75):1.0);',NULL,'[1.0]',0.75,0.1,'[{"block_a": 1, "block_b": 2, "estimated": 2.0, "tree_distance": 1.75}]','{"z": [9.0, 5.0, 4.0, 3.0, 0.5], "threshold": 1.645, "suggested": 4, "limit_reached": false, "summary": "Four eigenvectors were confirmed."}','["The graph has two components."]','{"min_weight": null, "binary": false, "in_core": null, "k_core": null, "largest_component": false, "k": "auto", "method": "refined", "side": "both", "cutoff": null, "seed": 9223372036854775807, "normalize": false, "estimator": null, "max_k": 200, "precision": "single"}',9223372036854775807,'{"python": "3.11.7", "tsgraph": "0.1.0", "numpy": "2.4.6", "scipy": "1.17.1", "polars": "2.2.0"}',NULL,'2026-12-20 02:59:04.053000',3);
 CREATE TABLE graphs (
 	graph_id INTEGER NOT NULL, 
 	name TEXT NOT NULL, 
@@ -291,7 +291,7 @@ CREATE TABLE graphs (
 	CONSTRAINT graphs_name_key UNIQUE (name), 
 	CONSTRAINT graphs_bundle_id_fkey FOREIGN KEY(bundle_id) REFERENCES bundles (bundle_id)
 );
-INSERT INTO "graphs" VALUES(1,'journals',10,8,23.5,0,0,'bc8235aeb18690338977fdb835432571d6bc8450d52144c1bb42ec236ef353e0','fb47557207a65e35565422f7b3ca6ff594e7897c8ab970c1c589e7f0c62684f0','{"format": "csv", "notes": ["Assumed undirected."]}',NULL,NULL,'2026-12-20 01:23:29.174000',1);
+INSERT INTO "graphs" VALUES(1,'journals',10,8,23.5,0,0,'bc8235aeb18690338977fdb835432571d6bc8450d52144c1bb42ec236ef353e0','fb47557207a65e35565422f7b3ca6ff594e7897c8ab970c1c589e7f0c62684f0','{"format": "csv", "notes": ["Assumed undirected."]}',NULL,NULL,'2026-12-20 02:59:03.974000',1);
 CREATE TABLE interval_rows (
 	bundle_id INTEGER NOT NULL, 
 	block_a INTEGER NOT NULL, 
@@ -344,8 +344,8 @@ CREATE TABLE jobs (
 	CONSTRAINT jobs_parent_id_fkey FOREIGN KEY(parent_id) REFERENCES jobs (job_id) ON DELETE CASCADE, 
 	CONSTRAINT jobs_idempotency_key_key UNIQUE (idempotency_key)
 );
-INSERT INTO "jobs" VALUES(1,'fit','succeeded','{}',1,NULL,NULL,NULL,0,0,NULL,0,NULL,0.0,NULL,'{"fit_id": 1}',NULL,'2026-12-20 01:23:29.200000',NULL,NULL,NULL,NULL);
-INSERT INTO "jobs" VALUES(2,'fit','succeeded','{}',NULL,1,NULL,NULL,0,0,NULL,0,NULL,0.0,NULL,NULL,NULL,'2026-12-20 01:23:29.509000',NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES(1,'fit','succeeded','{}',1,NULL,NULL,NULL,0,0,NULL,0,NULL,0.0,NULL,'{"fit_id": 1}',NULL,'2026-12-20 02:59:03.988000',NULL,NULL,NULL,NULL);
+INSERT INTO "jobs" VALUES(2,'fit','succeeded','{}',NULL,1,NULL,NULL,0,0,NULL,0,NULL,0.0,NULL,NULL,NULL,'2026-12-20 02:59:04.074000',NULL,NULL,NULL,NULL);
 CREATE TABLE membership_rows (
 	bundle_id INTEGER NOT NULL, 
 	node_index INTEGER NOT NULL, 
@@ -478,18 +478,18 @@ CREATE TABLE workers (
 CREATE INDEX node_rows_bundle_id_node_idx ON node_rows (bundle_id, node);
 CREATE INDEX membership_rows_bundle_id_block_idx ON membership_rows (bundle_id, block);
 CREATE INDEX clade_block_rows_bundle_id_block_idx ON clade_block_rows (bundle_id, block);
-CREATE INDEX graphs_content_hash_idx ON graphs (content_hash);
 CREATE INDEX graphs_bundle_id_idx ON graphs (bundle_id);
-CREATE INDEX fits_graph_id_idx ON fits (graph_id);
+CREATE INDEX graphs_content_hash_idx ON graphs (content_hash);
 CREATE INDEX fits_bundle_id_idx ON fits (bundle_id);
-CREATE INDEX diagnostics_graph_id_idx ON diagnostics (graph_id);
+CREATE INDEX fits_graph_id_idx ON fits (graph_id);
 CREATE INDEX diagnostics_bundle_id_idx ON diagnostics (bundle_id);
-CREATE INDEX jobs_fit_id_idx ON jobs (fit_id);
-CREATE INDEX jobs_status_idx ON jobs (status);
+CREATE INDEX diagnostics_graph_id_idx ON diagnostics (graph_id);
 CREATE INDEX jobs_graph_id_idx ON jobs (graph_id);
 CREATE INDEX jobs_parent_id_idx ON jobs (parent_id);
-CREATE INDEX bootstraps_bundle_id_idx ON bootstraps (bundle_id);
+CREATE INDEX jobs_status_idx ON jobs (status);
+CREATE INDEX jobs_fit_id_idx ON jobs (fit_id);
 CREATE INDEX bootstraps_fit_id_idx ON bootstraps (fit_id);
+CREATE INDEX bootstraps_bundle_id_idx ON bootstraps (bundle_id);
 CREATE VIEW nodes AS SELECT g.graph_id, n.node, coalesce(n.text, n.node) AS text, n.degree, n.attributes, n.mode, n.true_block, n.node_index
 FROM graphs g
 JOIN node_rows n ON n.bundle_id = g.bundle_id;
