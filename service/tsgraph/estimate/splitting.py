@@ -82,4 +82,4 @@ def _lanczos(matrix: csr_array, vector: Dense) -> tuple[Dense, Dense, float]:
         if (length := np.linalg.norm(vector)) < 1e-5:
             break
     noise = 2 * np.sqrt(float(matrix.data @ matrix.data) * np.sum((degree * scale**2) ** 2)) / total
-    return basis, T, float(noise)
+    return basis[: step + 1], T[: step + 1, : step + 1], float(noise)
