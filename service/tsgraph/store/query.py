@@ -135,7 +135,9 @@ def _on_postgresql(database: Database, sql: str, values: list[Any], verb: str, s
         def limit_time() -> None:
             if time.monotonic() > deadline:
                 raise _too_slow(seconds)
-            connection.execute(f"SET LOCAL statement_timeout = {max(1, round((deadline - time.monotonic()) * 1000))}")
+            # The limit also binds the statements that close the cursor and the transaction, so it must leave them time.
+            milliseconds = max(1000, round((deadline - time.monotonic()) * 1000))
+            connection.execute(f"SET LOCAL statement_timeout = {milliseconds}")
 
         def fetch() -> Iterator[tuple[Any, ...]]:
             while batch := cursor.fetchmany(_BATCH_ROWS):
