@@ -12,6 +12,13 @@ from tsgraph.estimate.similarity import Links, is_large
 from tsgraph.estimate.tally import tally
 
 
+def block_components(blocks: Dense, component: Dense) -> NDArray[np.intp]:
+    """Each block's component, given each node's block and component."""
+    of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
+    of_block[blocks] = component
+    return of_block
+
+
 @dataclass(frozen=True, eq=False)
 class Mover:
     """What stays the same while a partition changes.
@@ -37,7 +44,8 @@ class Mover:
 
         The nodes before `first` are held.
         """
-        matrix, beliefs, block_component = self.links.matrix, Beliefs.certain(blocks), self.components_of(blocks)
+        matrix, beliefs = self.links.matrix, Beliefs.certain(blocks)
+        block_component = block_components(blocks, self.component)
         k, apart = len(block_component), block_component != block_component[:, None]
         unsettled, affinity = np.arange(first, len(blocks), dtype=np.int32), np.ones((k, k))
         sure, settled_margin, few_moves = (0.9, 5, 5e-3) if is_large(self.links) else (0.995, 8, 1e-3)
@@ -57,12 +65,6 @@ class Mover:
         faded = beliefs.chance[:, 0].mean() < 0.85 and self._modularity(beliefs.blocks) < self._modularity(blocks) / 2
         self._send_back(beliefs, blocks, faded | (block_component[beliefs.blocks] != self.component))
         return beliefs
-
-    def components_of(self, blocks: Dense) -> NDArray[np.intp]:
-        """Each block's component."""
-        of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
-        of_block[blocks] = self.component
-        return of_block
 
     def _affinity(self, weights: Dense, apart: Dense) -> Dense:
         """R[v, u]: how much likelier than by degree alone a link from block u is to end in block v.

@@ -8,7 +8,7 @@ import numpy as np
 from tsgraph import progress
 from tsgraph.estimate.membership import FEW, Membership
 from tsgraph.estimate.merging import merge_blocks
-from tsgraph.estimate.mover import Mover
+from tsgraph.estimate.mover import Mover, block_components
 from tsgraph.estimate.population import Population
 from tsgraph.estimate.products import Dense
 from tsgraph.estimate.propagation import Beliefs
@@ -67,8 +67,7 @@ def block_counts(population: Population, blocks: Dense) -> Tally:
 
 def _mover(similarity: Similarity, blocks: Dense, component: Dense, k: int) -> tuple[Mover, Dense]:
     links, everyone = with_targets(similarity, blocks)
-    of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
-    of_block[blocks] = component
+    of_block = block_components(blocks, component)
     return Mover(links, len(blocks), of_block[everyone], k, typical_weight(links.matrix)), everyone
 
 
@@ -112,7 +111,8 @@ def _best_of_two_starts(mover: Mover, first: Beliefs, seed: int) -> Beliefs:
 def _merged(mover: Mover, blocks: Dense) -> Dense:
     blocks = _without_gaps(blocks)
     counts = tally(mover.links, blocks).weights / mover.edge
-    return merge_blocks(counts, np.bincount(blocks), mover.components_of(blocks), mover.least, mover.roughness)[blocks]
+    component = block_components(blocks, mover.component)
+    return merge_blocks(counts, np.bincount(blocks), component, mover.least, mover.roughness)[blocks]
 
 
 def _without_gaps(blocks: Dense) -> Dense:

@@ -14,6 +14,7 @@ from tsgraph.estimate.forest import BlockTree, join_components
 from tsgraph.estimate.labels import label_blocks
 from tsgraph.estimate.membership import Membership
 from tsgraph.estimate.memory import fit_memory, require_memory
+from tsgraph.estimate.mover import block_components
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.paper import paper_membership, paper_tree
 from tsgraph.estimate.population import Population, same_population, select_population
@@ -157,9 +158,7 @@ def _assemble(
     blocks, strength = np.full(graph.n, -1, dtype=np.int32), np.full(graph.n, np.nan, dtype=np.float32)
     blocks[nodes], strength[nodes] = membership.blocks, membership.strength
     loadings = membership.matrix(nodes, graph.n)
-    components = np.zeros(k, dtype=np.int32)
-    for component, some in enumerate(_members(population, membership.blocks)):
-        components[some] = component
+    components = block_components(membership.blocks, population.component).astype(np.int32)
     return Fit(
         options=options,
         blocks=blocks,
