@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import psycopg
 import pytest
 
-from tsgraph.store.database import open_database
+from tsgraph.store.engine.schema import open_database
 
 POSTGRES_URL = os.environ.get("TSGRAPH_TEST_POSTGRES_URL", "postgresql://postgres@127.0.0.1:5432/postgres")
 REDIS_URL = os.environ.get("TSGRAPH_TEST_REDIS_URL", "redis://127.0.0.1:6379/0")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ops.benchmarks.tables import print_table
 from ops.experiments.measures import recovery_scores
-from tsgraph.estimate.compare import match_blocks, overlaps
+from tsgraph.compute.partitions import match_blocks, overlaps
 from tsgraph.estimate.fit import Fit
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis

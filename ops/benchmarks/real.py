@@ -21,10 +21,10 @@ from sklearn.preprocessing import normalize
 import tsgraph
 from ops.benchmarks import peers
 from ops.benchmarks.tables import print_table
-from tsgraph.estimate.sparse import symmetrised
+from tsgraph.compute.sparse import symmetrised
 from tsgraph.graphs.graph import Graph
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.graphs.read.source import read_graph
 
 RECIPE = {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None}
 
@@ -91,11 +91,11 @@ def main() -> None:
     arguments = parser.parse_args()
     data, seeds = arguments.data, range(1000, 1000 + arguments.seeds)
     flights, airports = (
-        load_graph(data / "flights/routes.dat", ReadOptions(source="3", target="5")),
+        read_graph(data / "flights/routes.dat", ReadOptions(source="3", target="5")),
         data / "flights/airports.dat",
     )
     email, lastfm, football, pages, journals = (
-        load_graph(data / path, None)
+        read_graph(data / path, None)
         for path in (
             "email/email-Eu-core.txt.gz",
             "lastfm/lastfm_asia_edges.csv",

@@ -21,11 +21,11 @@ from ops.benchmarks import peers
 from ops.benchmarks.meter import Meter
 from ops.benchmarks.tables import print_table
 from tsgraph import progress
-from tsgraph.estimate.compare import match_blocks, overlaps
+from tsgraph.compute.partitions import match_blocks, overlaps
+from tsgraph.compute.sparse import symmetrised
 from tsgraph.estimate.options import FitOptions
-from tsgraph.estimate.sparse import symmetrised
 from tsgraph.estimate.synthesis import synthesis
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.models.families import random_tree
 from tsgraph.models.planted import Planted, plant
 
@@ -122,7 +122,7 @@ def journals(arguments: argparse.Namespace, folder: Path) -> None:
         return time.perf_counter() - began
 
     def paris() -> float:
-        step = peers.paris(symmetrised(load_graph(arguments.file, None).adjacency, dtype=float), 100, 0)
+        step = peers.paris(symmetrised(read_graph(arguments.file, None).adjacency, dtype=float), 100, 0)
         with Meter() as meter:
             step()
         return meter.total

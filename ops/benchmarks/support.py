@@ -14,12 +14,12 @@ from functools import partial
 
 import numpy as np
 
-from tsgraph.diagnose.bootstrap import bootstrap
+from tsgraph.compute.partitions import match_blocks, overlaps
+from tsgraph.diagnose.bootstrap.parametric import SIGNIFICANT
+from tsgraph.diagnose.bootstrap.replicates import bootstrap
+from tsgraph.diagnose.bootstrap.support import STRONG
 from tsgraph.diagnose.options import BootstrapOptions
-from tsgraph.diagnose.parametric import SIGNIFICANT
 from tsgraph.diagnose.results import Parametric, Support
-from tsgraph.diagnose.support import STRONG
-from tsgraph.estimate.compare import match_blocks, overlaps
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
 from tsgraph.graphs.graph import Graph

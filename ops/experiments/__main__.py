@@ -12,7 +12,7 @@ from ops.experiments.figures import draw
 from ops.experiments.page import image_name, with_table
 from ops.experiments.results import Results
 from ops.experiments.studies import METHODS, STUDIES
-from tsgraph.estimate.threads import thread_count
+from tsgraph.compute.threads import thread_count
 
 ROOT = Path(__file__).resolve().parents[2]
 

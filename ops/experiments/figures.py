@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ops.experiments.measures import RECOVERY
 from ops.experiments.results import Results
 from ops.experiments.studies import METHODS, STUDIES
-from tsgraph.report.canvas import Panel, panel_figure, styled
-from tsgraph.report.palette import ALERT, group_colour
+from tsgraph.report.drawing.palette import ALERT, group_colour
+from tsgraph.report.figures.canvas import Panel, panel_figure, styled
 
 _MARKERS = "os^vD"
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tsgraph.estimate.compare import match_blocks, overlaps
-from tsgraph.models.forest import Indices
+from tsgraph.compute.arrays import Indices
+from tsgraph.compute.partitions import match_blocks, overlaps
 from tsgraph.models.planted import Planted
 from tsgraph.trees.splits import relabel, robinson_foulds
 from tsgraph.trees.tree import Tree

@@ -8,12 +8,12 @@ from typing import cast
 import numpy as np
 
 from ops.experiments.measures import Scores, clade_scores, recovery_scores
+from tsgraph.compute.arrays import Indices
 from tsgraph.diagnose.top_down import Method, top_down
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
 from tsgraph.graphs.graph import Graph
 from tsgraph.models.families import family_tree
-from tsgraph.models.forest import Indices
 from tsgraph.models.planted import plant
 from tsgraph.models.sampler import sample_graph
 from tsgraph.models.tsg import TStochasticGraph

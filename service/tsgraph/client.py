@@ -10,9 +10,9 @@ from tsgraph.jobs.job import Job, find_job, list_jobs, require_success
 from tsgraph.jobs.requests import JobOptions, Kind, Status, options_model, request_on_graph
 from tsgraph.keywords import take_reading
 from tsgraph.settings import load_settings
-from tsgraph.store import catalog
-from tsgraph.store.database import open_database
+from tsgraph.store.engine.schema import open_database
 from tsgraph.store.query import run_query
+from tsgraph.store.records import catalog
 
 if TYPE_CHECKING:
     from tsgraph.hierarchy import Hierarchy
@@ -44,7 +44,7 @@ class Client:
     def hierarchy(self, fit_id: int) -> "Hierarchy":
         """A stored fit, with its names and its latest diagnosis and bootstraps."""
         from tsgraph.hierarchy import Hierarchy
-        from tsgraph.report.stored import load_view
+        from tsgraph.store.records.views import load_view
 
         return Hierarchy(load_view(self._database, fit_id))
 

@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.diagnose.results import Diagnosis, Parametric, Support
 from tsgraph.errors import InputError
-from tsgraph.estimate.compare import Comparison
 from tsgraph.estimate.options import FitOptions
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.keywords import take_reading
-from tsgraph.report import exports, objects, tables, terminal
-from tsgraph.report.comparison import compare_views
+from tsgraph.report import terminal
+from tsgraph.report.export import objects, writing
+from tsgraph.report.export.formats import Format, Table, choose_format
+from tsgraph.report.figures.kinds import FigureKind
 from tsgraph.report.files import replacing
-from tsgraph.report.formats import Format, Table, choose_format
-from tsgraph.report.kinds import FigureKind
-from tsgraph.report.view import FitView
+from tsgraph.results import tables
+from tsgraph.results.comparison import Comparison, compare_views
+from tsgraph.results.view import FitView
 from tsgraph.trees.tree import Tree
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def synthesis(
 
     reading, in_memory = take_reading(options, FitOptions)
     fitting = FitOptions.checked(k=k, method=method, cutoff=cutoff, seed=seed, **options)
-    loaded = load_graph(graph, reading, **in_memory)
+    loaded = read_graph(graph, reading, **in_memory)
     name = Path(graph).name if isinstance(graph, str | os.PathLike) else None
     return Hierarchy(FitView(loaded, fit_graph(loaded, fitting), graph_name=name))
 
@@ -160,7 +161,7 @@ class Hierarchy:
 
     def diagnose(self, **options: Any) -> Diagnosis:
         """Test whether a top-down cut of the graph would be stable. Plots and reports then show the result."""
-        from tsgraph.diagnose.diagnosis import diagnose
+        from tsgraph.diagnose.instability.diagnosis import diagnose
 
         result = diagnose(self._view.graph, DiagnoseOptions.checked(**options))
         self._view = replace(self._view, diagnosis=result)
@@ -168,7 +169,7 @@ class Hierarchy:
 
     def bootstrap(self, kind: Literal["support", "parametric"] = "support", **options: Any) -> Support | Parametric:
         """Run a bootstrap with the options of `tsgraph bootstrap`. Tables, plots and exports then show the result."""
-        from tsgraph.diagnose.bootstrap import bootstrap
+        from tsgraph.diagnose.bootstrap.replicates import bootstrap
 
         view = self._view
         result = bootstrap(view.graph, view.fit, BootstrapOptions.checked(kind=kind, **options))
@@ -177,7 +178,7 @@ class Hierarchy:
 
     def plot(self, kind: FigureKind = "tree", path: str | Path | None = None) -> "Figure":
         """A matplotlib figure, also saved as PNG, SVG or PDF if a `path` is given."""
-        from tsgraph.report.figures import figure, save_figure
+        from tsgraph.report.figures.catalog import figure, save_figure
 
         drawn = figure(self._view, kind)
         if path is not None:
@@ -186,7 +187,7 @@ class Hierarchy:
 
     def report(self, path: str | Path) -> Path:
         """Write the interactive report, one HTML file that works offline."""
-        from tsgraph.report.page import write_report
+        from tsgraph.report.html.page import write_report
 
         return write_report(self._view, path)
 
@@ -196,7 +197,7 @@ class Hierarchy:
         """Write a file as `tsgraph tree export` does. Without `format`, the suffix decides."""
         chosen = choose_format(format, path)
         with replacing(path) as file:
-            exports.export(self._view, file, chosen, table=table, every_node=every_node)
+            writing.export(self._view, file, chosen, table=table, every_node=every_node)
         return Path(path)
 
     def to_igraph(self, *, tree: bool = False) -> "igraph.Graph":
@@ -215,6 +216,6 @@ class Hierarchy:
         return f"{terminal.draw_tree(self._view, width)}\n\n{terminal.caption(self._view, self.notes, width)}"
 
     def _repr_html_(self) -> str:
-        from tsgraph.report.page import notebook_html
+        from tsgraph.report.html.page import notebook_html
 
         return notebook_html(self._view)

@@ -17,7 +17,7 @@ from tsgraph.jobs import broker
 from tsgraph.models.families import balanced_tree
 from tsgraph.models.planted import plant
 from tsgraph.settings import load_settings
-from tsgraph.store.database import open_database
+from tsgraph.store.engine.schema import open_database
 
 PATIENCE = 120  # seconds; generous, as the first job may have to compile the kernels on a busy machine
 

@@ -11,7 +11,7 @@ from tests.acceptance.deployment import Process, until
 from tests.cli.running import tsgraph
 from tests.jobs.edges import write_cliques
 from tsgraph import connect
-from tsgraph.store import leftovers
+from tsgraph.store.records import leftovers
 
 on_both_databases = pytest.mark.parametrize("deployment", ["embedded", "redis"], indirect=True)
 
@@ -37,7 +37,7 @@ def test_a_fit_killed_half_way_through_its_write_leaves_nothing_and_can_be_retri
         (job,) = tsgraph("job", "list", "--json").json
         assert job["status"] == "failed" and "died" in job["error"]
         assert deployment.client.sql("SELECT * FROM memberships") == []
-        assert leftovers.sweep(deployment.database, stale_after=0) == 1
+        assert leftovers.clear(deployment.database, stale_after=0) == 1
         assert tsgraph("job", "retry", 1, "--json").json["status"] == "succeeded"
         tsgraph("admin", "doctor")
     assert deployment.fits_of(1) == 1

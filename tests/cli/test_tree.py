@@ -13,9 +13,9 @@ from tsgraph import connect
 from tsgraph.cli.app import main
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.settings import load_settings
-from tsgraph.store.database import open_database
-from tsgraph.store.fits import save_fit
-from tsgraph.store.graphs import add_graph
+from tsgraph.store.engine.schema import open_database
+from tsgraph.store.records.fits import save_fit
+from tsgraph.store.records.graphs import add_graph
 from tsgraph.trees.tree import Tree
 
 

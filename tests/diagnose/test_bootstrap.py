@@ -7,11 +7,11 @@ from scipy.sparse import block_diag
 from threadpoolctl import threadpool_limits
 
 from tsgraph import progress
-from tsgraph.diagnose.bootstrap import bootstrap, chunk_ranges, join_replicates, run_replicates
+from tsgraph.compute.partitions import match_blocks, overlaps
+from tsgraph.diagnose.bootstrap.replicates import bootstrap, chunk_ranges, join_replicates, run_replicates
 from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.diagnose.results import bootstrap_from_json
 from tsgraph.errors import FitError, InputError
-from tsgraph.estimate.compare import match_blocks, overlaps
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
 from tsgraph.graphs.build import graph_from_arrays

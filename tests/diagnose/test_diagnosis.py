@@ -7,12 +7,12 @@ from scipy.sparse import block_diag as sparse_block_diag
 from scipy.sparse import csr_array
 
 from tsgraph import progress
-from tsgraph.diagnose.diagnosis import diagnose
+from tsgraph.diagnose.instability.diagnosis import diagnose
 from tsgraph.diagnose.options import DiagnoseOptions
 from tsgraph.diagnose.results import Diagnosis
 from tsgraph.errors import FitError
 from tsgraph.graphs.build import graph_from_arrays
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.models.families import balanced_tree
 from tsgraph.models.planted import plant
 
@@ -48,14 +48,14 @@ def planted():
 
 @pytest.mark.parametrize("path", PAPER)
 def test_the_papers_table_is_reproduced(shared, path):
-    found = diagnose(load_graph(shared / "data" / path), DEFAULTS)
+    found = diagnose(read_graph(shared / "data" / path), DEFAULTS)
     assert list(found.share_within.values()) == pytest.approx(PAPER[path], abs=0.015)
     assert found.verdict == "unstable"
     assert len(json.dumps(found.to_json())) < 40_000
 
 
 def test_the_papers_wiki_vote_row_counts_the_unused_ids_as_nodes(shared):
-    graph = load_graph(shared / "data/wiki-vote/Wiki-Vote.txt")
+    graph = read_graph(shared / "data/wiki-vote/Wiki-Vote.txt")
     edges = graph.adjacency.tocoo()
     padded = graph_from_arrays(graph.n + 1182, *edges.coords, directed=True)
     assert shares(padded) == pytest.approx((0.53, 0.39, 0.19), abs=0.015)

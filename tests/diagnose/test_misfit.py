@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from tsgraph.diagnose.misfit import block_counts, misfit
+from tsgraph.diagnose.bootstrap.misfit import counts_between, misfit
 from tsgraph.models.families import multifurcating_tree, random_tree
 
 
@@ -36,4 +36,4 @@ def test_the_misfit_is_that_of_a_poisson_regression_on_the_branches():
 
 def test_counts_add_both_directions_and_skip_nodes_without_a_block():
     adjacency = csr_array(np.array([[0, 5, 2, 7], [0, 0, 1, 0], [4, 0, 0, 0], [9, 0, 0, 0.0]]))
-    assert block_counts(adjacency, np.array([0, 0, 1, -1]), 2).tolist() == [[0, 7], [7, 0]]
+    assert counts_between(adjacency, np.array([0, 0, 1, -1]), 2).tolist() == [[0, 7], [7, 0]]

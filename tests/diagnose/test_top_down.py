@@ -3,10 +3,10 @@ import pytest
 
 from tsgraph.diagnose.top_down import top_down
 from tsgraph.errors import FitError, InputError
-from tsgraph.estimate.compare import compare
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.models.families import balanced_tree, random_tree
 from tsgraph.models.planted import plant
+from tsgraph.results.comparison import compare
 
 METHODS = ["sign", "spec", "laplacian"]
 

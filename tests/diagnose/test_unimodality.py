@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import gaussian_kde
 
-from tsgraph.diagnose.unimodality import _critical_bandwidth, crowding, dip_p, silverman_p
+from tsgraph.diagnose.instability.unimodality import _critical_bandwidth, crowding, dip_p, silverman_p
 
 
 def two_groups(rng, n=2000, spread=0.3):

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from tsgraph.estimate.count_tree import count_distances, length_covariance, likeliest_tree, poisson_lengths
+from tsgraph.estimate.paper.tsg_dist import tsg_dist
+from tsgraph.estimate.paper.vsp import vsp
 from tsgraph.estimate.similarity import Links, SharedNeighbours
-from tsgraph.estimate.tsg_dist import tsg_dist
-from tsgraph.estimate.vsp import vsp
+from tsgraph.estimate.tree.likelihood import count_distances, length_covariance, likeliest_tree, poisson_lengths
 from tsgraph.models.families import random_tree
 from tsgraph.trees.splits import splits
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
-from tsgraph.estimate.smoothing import smooth_distances
+from tsgraph.estimate.tree.smoothing import smooth_distances
 
 
 def test_pairs_with_no_edge_are_ordered_by_the_walks_between_them():

@@ -8,11 +8,12 @@ from sklearn.metrics import adjusted_mutual_info_score, adjusted_rand_score
 
 from ops.experiments.measures import recovery_scores
 from tsgraph import progress
+from tsgraph.compute import memory
 from tsgraph.errors import FitError, InputError
-from tsgraph.estimate import memory, similarity
+from tsgraph.estimate import similarity
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import hold_blocks, synthesis
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.graphs.reasons import Reason
 from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.families import balanced_tree, multifurcating_tree, random_tree, star_tree
@@ -24,7 +25,7 @@ both_methods = pytest.mark.parametrize("method", ["refined", "paper"])
 
 
 def fit(graph, **options):
-    return synthesis(load_graph(graph, None), FitOptions.checked(**options))
+    return synthesis(read_graph(graph, None), FitOptions.checked(**options))
 
 
 def scores(planted, **options):
@@ -259,7 +260,7 @@ def test_held_blocks_give_the_fit_back_on_the_same_graph(easy, options):
 
 
 def test_football_conferences(shared):
-    graph = load_graph(shared / "data/football/football.gml", None)
+    graph = read_graph(shared / "data/football/football.gml", None)
     assert adjusted_mutual_info_score(graph.attributes["value"], fit(graph, k=12).blocks) > 0.85
 
 
@@ -267,7 +268,7 @@ def test_football_conferences(shared):
     "options", [{}, {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None}]
 )
 def test_the_journal_tree(shared, options):
-    graph = load_graph(shared / "data/journals/citations.csv.gz", None)
+    graph = read_graph(shared / "data/journals/citations.csv.gz", None)
     result = fit(graph, k=100, **options)
     block = dict(zip(graph.names, result.blocks, strict=True))
     jrss_b = "journal of the royal statistical society series b  statistical methodology"

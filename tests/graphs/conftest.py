@@ -3,11 +3,11 @@
 import pytest
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.formats import by_igraph, by_networkit, sparse
-from tsgraph.graphs.isolation import ReaderError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
-from tsgraph.graphs.tables import conversion
+from tsgraph.graphs.read.formats import by_igraph, by_networkit, sparse
+from tsgraph.graphs.read.isolation import ReaderError
+from tsgraph.graphs.read.source import read_graph
+from tsgraph.graphs.read.tables import conversion
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def save(tmp_path):
 @pytest.fixture
 def read(save):
     """Load text or bytes as a file, with options as keywords."""
-    return lambda content, name="graph.txt", **options: load_graph(save(content, name), ReadOptions(**options))
+    return lambda content, name="graph.txt", **options: read_graph(save(content, name), ReadOptions(**options))
 
 
 @pytest.fixture(scope="session")

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
-from tsgraph.graphs.tables import table
-from tsgraph.graphs.tables.table import Table
+from tsgraph.graphs.read.source import read_graph
+from tsgraph.graphs.read.tables import table
+from tsgraph.graphs.read.tables.table import Table
 
 ROWS = [("Ana", "Bo", 2), ("Bo", "Zoë", 1), ("Zoë", "Ana", 3), ("Zoë", "Dev", 1), ("Dev", "Eli", 2), ("Eli", "Bo", 5)]
 WEIGHTED = {(source, target): weight for source, target, weight in ROWS}
@@ -246,7 +246,7 @@ def test_polars_and_the_tolerant_splitter_agree(tmp_path_factory, edges, separat
 
     def outcome():
         try:
-            return edges(load_graph(path))
+            return edges(read_graph(path))
         except InputError as error:
             return str(error)
 
@@ -261,5 +261,5 @@ def test_polars_and_the_tolerant_splitter_agree(tmp_path_factory, edges, separat
 )
 def test_a_list_with_every_edge_reversed_is_undirected_and_counts_once(tmp_path, last, options, directed, weight):
     (tmp_path / "both.csv").write_text(f"source,target,weight\na,b,2\nb,a,2\nc,c,1\nb,c,3\nc,b,{last}\n")
-    graph = load_graph(tmp_path / "both.csv", ReadOptions(**options))
+    graph = read_graph(tmp_path / "both.csv", ReadOptions(**options))
     assert (graph.directed, graph.total_weight, graph.records) == (directed, weight, 5)

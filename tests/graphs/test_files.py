@@ -16,8 +16,8 @@ import pytest
 
 from tsgraph import progress
 from tsgraph.errors import InputError
-from tsgraph.graphs import limits
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.source import read_graph
 
 TEXT = b"a,b\nb,c\n"
 
@@ -49,7 +49,7 @@ def test_packing_is_told_by_content(pack, read):
 
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TEXT))))
-    assert load_graph("-").names.to_list() == ["a", "b", "c"]
+    assert read_graph("-").names.to_list() == ["a", "b", "c"]
 
 
 @pytest.mark.parametrize(
@@ -129,7 +129,7 @@ def test_a_file_that_crashes_its_reader_is_only_refused(tmp_path, read):
 def test_pickled_arrays_are_not_loaded(tmp_path):
     np.savez(tmp_path / "graph.npz", matrix=np.array([{}], dtype=object))
     with pytest.raises(InputError, match="pickled"):
-        load_graph(tmp_path / "graph.npz")
+        read_graph(tmp_path / "graph.npz")
 
 
 def test_cancelling_stops_the_readers_process(read):

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -102,7 +102,7 @@ def test_what_igraph_writes(kind, tmp_path, edges):
         [(0, 1), (1, 2)], directed=True, vertex_attrs={"name": list("abc")}, edge_attrs={"weight": [2, 1]}
     )
     graph.write(str(tmp_path / "graph"), kind)
-    assert edges(load_graph(tmp_path / "graph")) == edges(load_graph(graph)) == PATH
+    assert edges(read_graph(tmp_path / "graph")) == edges(read_graph(graph)) == PATH
 
 
 @pytest.mark.parametrize(
@@ -111,40 +111,40 @@ def test_what_igraph_writes(kind, tmp_path, edges):
 def test_what_networkit_writes(kind, tmp_path):
     graph = networkit.nxadapter.nx2nk(nx.karate_club_graph())
     networkit.writeGraph(graph, str(tmp_path / "graph"), getattr(networkit.Format, kind))
-    degrees = load_graph(tmp_path / "graph").degrees()
+    degrees = read_graph(tmp_path / "graph").degrees()
     assert sorted(degrees) == sorted(degree for _, degree in nx.karate_club_graph().degree)
 
 
 def test_networkx_adjacency_lists(tmp_path, edges):
     nx.write_adjlist(nx.DiGraph({"a": ["b", "c"], "d": []}), tmp_path / "graph")
-    graph = load_graph(tmp_path / "graph")
+    graph = read_graph(tmp_path / "graph")
     assert (edges(graph), graph.n) == ({("a", "b"): 1, ("a", "c"): 1}, 4)
     nx.write_multiline_adjlist(nx.path_graph(4), tmp_path / "graph")
     with pytest.raises(InputError, match="multiline"):
-        load_graph(tmp_path / "graph")
+        read_graph(tmp_path / "graph")
 
 
 def test_a_networkit_graph_with_a_removed_node(edges):
     graph = networkit.Graph(4, weighted=True, directed=True)
     graph.addEdge(3, 0, 2.5)
     graph.removeNode(1)
-    loaded = load_graph(graph)
+    loaded = read_graph(graph)
     assert (edges(loaded), loaded.names.to_list()) == ({("3", "0"): 2.5}, ["0", "2", "3"])
 
 
 def test_a_networkx_graph_keeps_its_order_attributes_and_repeats(edges):
     graph = nx.MultiGraph([("z", (1, 2), {"calls": 2}), ("z", (1, 2), {"calls": 3})])
     graph.add_node(7, title="seven", tags=["x"])
-    loaded = load_graph(graph, ReadOptions(weight="calls"))
+    loaded = read_graph(graph, ReadOptions(weight="calls"))
     assert loaded.texts.gather(loaded.input_order).to_list() == ["z", "(1, 2)", "seven"]
     assert (edges(loaded), loaded.records) == ({("(1, 2)", "z"): 5}, 2)
 
 
 def test_bipartite_follows_the_attribute_that_marks_the_modes():
     women = nx.davis_southern_women_graph()
-    graph = load_graph(women, ReadOptions(bipartite=True))
+    graph = read_graph(women, ReadOptions(bipartite=True))
     assert set(graph.names.filter(graph.second_mode)) == set(women.graph["bottom"])
-    assert load_graph(women).second_mode is None
+    assert read_graph(women).second_mode is None
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,8 @@ import pytest
 from scipy import io, sparse
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -47,7 +47,7 @@ def test_saved_matrices_are_told_by_content(writer, symmetric, tmp_path):
     matrix = MATRIX + symmetric * MATRIX.T
     with (tmp_path / "matrix").open("wb") as stream:
         WRITERS[writer](stream, matrix)
-    graph = load_graph(tmp_path / "matrix")
+    graph = read_graph(tmp_path / "matrix")
     expected = np.triu(matrix) if symmetric else matrix
     assert np.array_equal(graph.adjacency.toarray(), expected)
     assert (graph.directed, graph.records) == (not symmetric, np.count_nonzero(expected))
@@ -63,18 +63,18 @@ def test_rows_and_columns_of_different_things_are_two_modes(read, edges):
 @pytest.mark.parametrize("dtype", [np.bool_, np.uint8, np.float32])
 def test_scipy_matrices_of_any_kind(kind, dtype):
     matrix = getattr(sparse, f"{kind}_matrix")(MATRIX.astype(dtype))
-    assert np.array_equal(load_graph(matrix).adjacency.toarray(), MATRIX.astype(dtype))
+    assert np.array_equal(read_graph(matrix).adjacency.toarray(), MATRIX.astype(dtype))
 
 
 def test_the_callers_matrix_is_left_alone():
     matrix = sparse.csr_array(([1.0, 0.0, 2.0], [1, 0, 1], [0, 3, 3]), shape=(2, 2))
-    assert load_graph(matrix).adjacency.toarray().tolist() == [[0, 3], [0, 0]]
+    assert read_graph(matrix).adjacency.toarray().tolist() == [[0, 3], [0, 0]]
     assert (matrix.data.tolist(), matrix.indices.tolist()) == ([1, 0, 2], [1, 0, 1])
 
 
 def test_a_rectangular_matrix_keeps_its_rows_then_its_columns_in_order():
     matrix = sparse.random_array((12, 3), density=0.5, rng=0)
-    graph = load_graph(matrix)
+    graph = read_graph(matrix)
     order = graph.input_order
     assert np.array_equal(graph.adjacency.toarray()[np.ix_(order[:12], order[12:])], matrix.toarray())
     assert graph.second_mode[order].tolist() == [False] * 12 + [True] * 3
@@ -82,8 +82,8 @@ def test_a_rectangular_matrix_keeps_its_rows_then_its_columns_in_order():
 
 def test_a_symmetric_matrix_can_be_called_directed_or_two_mode():
     matrix = sparse.csr_array(MATRIX + MATRIX.T)
-    assert load_graph(matrix, ReadOptions(directed=True)).records == matrix.nnz
-    assert load_graph(matrix, ReadOptions(bipartite=True)).n == 8
+    assert read_graph(matrix, ReadOptions(directed=True)).records == matrix.nnz
+    assert read_graph(matrix, ReadOptions(bipartite=True)).n == 8
 
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"
@@ -115,4 +115,4 @@ def test_bad_matrix_files(text, message, read):
 )
 def test_bad_arrays(matrix, message):
     with pytest.raises(InputError, match=message):
-        load_graph(matrix)
+        read_graph(matrix)

@@ -5,8 +5,8 @@ import pytest
 from scipy.sparse import csr_array
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -82,24 +82,24 @@ def test_one_workbook_holds_both_tables(tmp_path):
             sheet.append(row)
     path = tmp_path / "club.xlsx"
     book.save(path)
-    graph = load_graph(path, ReadOptions(nodes=path))
+    graph = read_graph(path, ReadOptions(nodes=path))
     assert (graph.texts.to_list(), graph.adjacency.data.tolist()) == (TEXTS, [1.5e-12, 2])
     with pytest.raises(InputError, match="line 3: the edge has no target"):
-        load_graph(path, ReadOptions(sheet="old"))
+        read_graph(path, ReadOptions(sheet="old"))
 
 
 def test_python_callers_give_frames_and_lists():
     ties = pd.DataFrame({"from": [1.0, 2.0], "to": [2, 3]})
     indexed = pd.DataFrame({"name": TEXTS}, index=[1, 2, 3])
-    assert load_graph(ties, nodes=indexed).texts.to_list() == TEXTS
-    assert load_graph(ties, nodes=pl.DataFrame({"id": [1, 2, 3], "name": TEXTS})).texts.to_list() == TEXTS
-    assert load_graph(ties, text=indexed["name"]).texts.to_list() == TEXTS
+    assert read_graph(ties, nodes=indexed).texts.to_list() == TEXTS
+    assert read_graph(ties, nodes=pl.DataFrame({"id": [1, 2, 3], "name": TEXTS})).texts.to_list() == TEXTS
+    assert read_graph(ties, text=indexed["name"]).texts.to_list() == TEXTS
     matrix = csr_array([[0, 1, 0], [0, 0, 1], [0, 0, 0]])
-    assert load_graph(matrix, text=TEXTS).texts.to_list() == TEXTS
+    assert read_graph(matrix, text=TEXTS).texts.to_list() == TEXTS
     with pytest.raises(InputError, match="2 entries for 3 nodes"):
-        load_graph(matrix, text=TEXTS[:2])
+        read_graph(matrix, text=TEXTS[:2])
     with pytest.raises(InputError, match="mapping"):
-        load_graph(ties, text=TEXTS)
+        read_graph(ties, text=TEXTS)
 
 
 @pytest.mark.parametrize(

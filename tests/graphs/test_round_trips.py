@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -74,7 +74,7 @@ def test_a_graph_comes_back_as_it_was_written(kind, data, tmp_path_factory, edge
     graph = data.draw(graphs(forbidden))
     path = tmp_path_factory.mktemp("trip") / "graph"
     write(graph, path)
-    loaded = load_graph(path)
+    loaded = read_graph(path)
     assert loaded.directed == (graph.is_directed() or not states_direction)
     back = graph.__class__()
     back.add_weighted_edges_from((source, target, weight) for (source, target), weight in edges(loaded).items())
@@ -86,4 +86,4 @@ def test_a_graph_comes_back_as_it_was_written(kind, data, tmp_path_factory, edge
 def test_an_adjacency_frame_comes_back_as_it_was(edges, graph):
     graph = nx.DiGraph(graph)
     graph.add_edge("x", "p", weight=1.0)  # not symmetric
-    assert edges(load_graph(pd.DataFrame(nx.to_pandas_adjacency(graph)))) == nx.get_edge_attributes(graph, "weight")
+    assert edges(read_graph(pd.DataFrame(nx.to_pandas_adjacency(graph)))) == nx.get_edge_attributes(graph, "weight")

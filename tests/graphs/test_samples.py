@@ -5,8 +5,8 @@ import csv
 import pytest
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.load import load_graph
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
@@ -20,7 +20,7 @@ def expected(folder):
 
 def test_files_of_every_format(shared):
     for path, row in expected(shared / "formats"):
-        graph = load_graph(path)
+        graph = read_graph(path)
         assert (graph.n, graph.records) == (int(row["nodes"]), int(row["edges"])), path
         assert row["direction"] in ("unstated", "directed" if graph.directed else "undirected"), path
 
@@ -29,9 +29,9 @@ def test_one_graph_as_people_save_it(shared):
     for path, row in expected(shared / "inputs"):
         if row["result"] == "refused":
             with pytest.raises(InputError, match=f"{path.name}: .*{row['contains']}"):
-                load_graph(path)
+                read_graph(path)
         else:
-            graph = load_graph(path)
+            graph = read_graph(path)
             assert (graph.n, graph.records, graph.total_weight) == (6, 7, float(row["total_weight"])), path
             assert any(row["contains"] in name for name in graph.names), path
 
@@ -53,7 +53,7 @@ def test_one_graph_as_people_save_it(shared):
 )
 def test_public_networks(shared, file, nodes, options, counts, text):
     path = shared / "data" / file
-    graph = load_graph(path, ReadOptions(nodes=nodes and path.with_name(nodes), **options))
+    graph = read_graph(path, ReadOptions(nodes=nodes and path.with_name(nodes), **options))
     assert (graph.n, graph.records, graph.total_weight) == (*counts, counts[1])
     assert text in graph.texts
     assert nodes is None or graph.attributes.height == graph.n

@@ -8,9 +8,9 @@ from sqlalchemy import update
 from tsgraph.jobs import attempts, broker, health, recovery
 from tsgraph.jobs.job import list_jobs
 from tsgraph.jobs.runner import Run
-from tsgraph.store import fits, leftovers
-from tsgraph.store.clock import now
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.tables import jobs
+from tsgraph.store.records import fits, leftovers
 
 
 def claim(database, job_id, worker="1@elsewhere"):
@@ -100,7 +100,7 @@ def test_a_write_that_the_database_refuses_half_way_fails_the_job_and_leaves_not
     work(database, settings, job_id)
     assert client.job(job_id).status == "failed" and "database" in client.job(job_id).error
     assert client.fits() == client.sql("SELECT * FROM memberships") == []
-    assert leftovers.sweep(database, stale_after=0) == 0
+    assert leftovers.clear(database, stale_after=0) == 0
 
 
 def test_a_bug_is_recorded_without_passwords_and_raised(client, database, settings, job_id, monkeypatch):

@@ -6,7 +6,7 @@ import pytest
 import tsgraph
 from tsgraph import progress
 from tsgraph.errors import InputError, JobError, NotFoundError
-from tsgraph.store import graphs
+from tsgraph.store.records import graphs
 
 
 def test_a_graph_in_memory_is_stored_fitted_and_read_back(client, monkeypatch):

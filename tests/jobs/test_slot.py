@@ -5,9 +5,9 @@ import psutil
 import tsgraph
 from tests.jobs.edges import write_cliques
 from tsgraph.jobs import attempts
-from tsgraph.jobs.pulse import Pulse
+from tsgraph.jobs.heartbeat import Heartbeat
 from tsgraph.settings import load_settings
-from tsgraph.store.database import open_database
+from tsgraph.store.engine.schema import open_database
 from tsgraph_workers import slot as slots
 
 
@@ -23,7 +23,7 @@ def test_a_slot_keeps_its_process_warm_until_it_has_grown(tmp_path, monkeypatch)
             job_id = client.submit("fit", write_cliques(tmp_path), k=3).job_id
             with database.write() as connection:
                 attempt = attempts.claim(connection, job_id, "1@elsewhere")
-            assert slot.run(attempt, Pulse(database, attempt, interval=1)) is None
+            assert slot.run(attempt, Heartbeat(database, attempt, interval=1)) is None
             assert client.job(job_id).status == "succeeded"
             return set(psutil.Process().children()) - others
 

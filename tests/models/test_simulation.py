@@ -9,10 +9,9 @@ import pytest
 
 from tests.cli.running import tsgraph
 from tsgraph.errors import InputError
-from tsgraph.estimate.compare import compare
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
-from tsgraph.graphs.load import load_graph
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.models.demo import DEMO_BLOCKS, DEMO_K, demo_graph
 from tsgraph.models.equivalence import is_hse
 from tsgraph.models.families import random_tree
@@ -21,6 +20,7 @@ from tsgraph.models.options import SimulateOptions
 from tsgraph.models.planted import plant
 from tsgraph.models.simulation import simulate
 from tsgraph.models.tsg import TStochasticGraph
+from tsgraph.results.comparison import compare
 from tsgraph.trees.newick import parse_newick
 
 NEWICK = "((zebra:0.4, 'émeu, le':0.6):0.5, 10:0.3, 9:0.9);"
@@ -50,7 +50,7 @@ def fitted():
 def test_the_file_reads_back_as_the_same_graph(file, options):
     flags = [f"--{key}" if value is True else f"--{key}={value}" for key, value in options.items()]
     tsgraph("simulate", "--k", 3, "--nodes", 60, *flags, "-o", file)
-    drawn, read = simulate(SimulateOptions(k=3, nodes=60, **options)), load_graph(file)
+    drawn, read = simulate(SimulateOptions(k=3, nodes=60, **options)), read_graph(file)
     assert (read.names.to_list(), read.directed) == (drawn.graph.names.to_list(), drawn.graph.directed)
     assert (read.adjacency != drawn.graph.adjacency).nnz == 0
     assert pl.read_csv("g.nodes.csv")["true_block"].to_list() == drawn.blocks.tolist()

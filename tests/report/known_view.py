@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from tsgraph.diagnose.results import Support
 from tsgraph.estimate.fit import Fit, TreeFit
-from tsgraph.estimate.labels import label_blocks
 from tsgraph.estimate.options import FitOptions
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.graphs.reasons import Reason
-from tsgraph.report.view import FitView
+from tsgraph.labels.naming import label_blocks
+from tsgraph.results.view import FitView
 from tsgraph.trees.tree import Tree
 
 IDS = [

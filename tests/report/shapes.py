@@ -7,10 +7,10 @@ import polars as pl
 from scipy.sparse import csr_array
 
 from tests.store.samples import sample_diagnosis, sample_fit, sample_graph, sample_parametric, sample_support
-from tsgraph.estimate.fit import BlockLabel
-from tsgraph.estimate.tree_fit import tree_fit
+from tsgraph.estimate.tree.residuals import tree_fit
 from tsgraph.graphs.graph import Graph
-from tsgraph.report.view import FitView
+from tsgraph.labels.naming import BlockLabel
+from tsgraph.results.view import FitView
 from tsgraph.trees.tree import Tree
 
 WORDS = ["law", "geology", "signal processing", "oral surgery, maxillofacial", "WWWWWW MMMMMM " * 5, "林 陳", "עליזה"]

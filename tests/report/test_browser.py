@@ -9,9 +9,9 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_of
 from tests.store.samples import sample_diagnosis
-from tsgraph.report import page_data
-from tsgraph.report.outline import Outline
-from tsgraph.report.page import notebook_html, render_report
+from tsgraph.report.drawing.outline import Outline
+from tsgraph.report.html import page_data
+from tsgraph.report.html.page import notebook_html, render_report
 
 OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]

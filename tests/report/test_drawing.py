@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.report.shapes import caterpillar, random_tree, star, two_far_halves, view_of
-from tsgraph.report.drawing import draw_rectangular, draw_unrooted
-from tsgraph.report.layout import unrooted
-from tsgraph.report.lettering import width
-from tsgraph.report.ordering import tidy_order
-from tsgraph.report.outline import Outline
+from tsgraph.report.drawing.layout import unrooted
+from tsgraph.report.drawing.lettering import width
+from tsgraph.report.drawing.ordering import tidy_order
+from tsgraph.report.drawing.outline import Outline
+from tsgraph.report.drawing.scene import draw_rectangular, draw_unrooted
 from tsgraph.trees.nj import contract
 
 SHAPES = {

@@ -21,8 +21,8 @@ TIPS = [f"0 {NAME}", "1 pear", "2 granite", "3 cod", "4 eel"]
 
 @pytest.fixture(autouse=True)
 def small_chunks(monkeypatch):
-    monkeypatch.setattr("tsgraph.report.graphml._CHUNK", 7)
-    monkeypatch.setattr("tsgraph.report.exports._CHUNK", 7)
+    monkeypatch.setattr("tsgraph.report.export.graphml._CHUNK", 7)
+    monkeypatch.setattr("tsgraph.report.export.writing._CHUNK", 7)
 
 
 @pytest.fixture

@@ -12,9 +12,9 @@ from matplotlib.text import Text
 
 from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_of
 from tsgraph.errors import InputError
-from tsgraph.report import lettering
-from tsgraph.report.figures import figure, figure_bytes, save_figure
-from tsgraph.report.outline import Outline
+from tsgraph.report.drawing import lettering
+from tsgraph.report.drawing.outline import Outline
+from tsgraph.report.figures.catalog import figure, figure_bytes, save_figure
 
 pytestmark = pytest.mark.filterwarnings("error")
 

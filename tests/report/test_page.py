@@ -12,8 +12,8 @@ from tests.cli.running import tsgraph
 from tests.report.shapes import analysed_view, random_tree, star, view_of
 from tsgraph.estimate.fit import TreeFit
 from tsgraph.estimate.options import FitOptions
-from tsgraph.report import readings
-from tsgraph.report.page import render_report
+from tsgraph.report.html import captions
+from tsgraph.report.html.page import render_report
 
 
 def data_of(page):
@@ -47,13 +47,13 @@ def test_nearest_blocks_have_their_intervals_and_stay_in_their_component():
 @pytest.mark.parametrize(("share", "words"), [(0.95, "well"), (0.7, "broad structure"), (-0.2, "0%.*rough summary")])
 def test_the_sentence_on_tree_fit_follows_the_result(share, words):
     fit = dataclasses.replace(view_of(random_tree(6)).fit, tree_fit=TreeFit(share, 0.3, ()))
-    assert re.search(words, readings.on_tree_fit(fit))
+    assert re.search(words, captions.on_tree_fit(fit))
 
 
 def test_a_fit_that_is_not_stored_is_reproduced_in_python():
     view = view_of(star(3))
     view = dataclasses.replace(view, fit=dataclasses.replace(view.fit, options=FitOptions(k=3, cutoff=None)))
-    assert readings.reproduction(view) == "tsgraph.synthesis(graph, k=3, method='refined', seed=0, cutoff=None)"
+    assert captions.reproduction(view) == "tsgraph.synthesis(graph, k=3, method='refined', seed=0, cutoff=None)"
 
 
 @pytest.fixture

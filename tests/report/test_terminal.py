@@ -6,7 +6,7 @@ import pytest
 from rich.cells import cell_len
 
 from tests.report.known_view import SUPPORT, known_view
-from tsgraph.estimate.fit import BlockLabel
+from tsgraph.labels.naming import BlockLabel
 from tsgraph.report.terminal import draw_tree
 from tsgraph.trees.tree import Tree
 

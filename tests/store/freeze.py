@@ -10,7 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.store.samples import fill
-from tsgraph.store.database import open_database, sqlite_url
+from tsgraph.store.engine.database import sqlite_url
+from tsgraph.store.engine.schema import open_database
 from tsgraph_migrations import HEAD
 
 FROZEN = Path(__file__).with_name("frozen")

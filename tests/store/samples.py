@@ -12,15 +12,16 @@ from scipy.sparse import csr_array
 
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.diagnose.results import Diagnosis, Misfit, NamedNode, Parametric, SplitPlot, SplitSummary, Support
-from tsgraph.estimate.fit import BlockLabel, Fit, KEvidence, TreeFit
+from tsgraph.estimate.fit import Fit, KEvidence, TreeFit
 from tsgraph.estimate.options import FitOptions
 from tsgraph.graphs.graph import Graph
-from tsgraph.store.analyses import save_bootstrap, save_diagnosis
-from tsgraph.store.fits import save_fit
-from tsgraph.store.graphs import add_graph
-from tsgraph.store.names import rename
+from tsgraph.labels.naming import BlockLabel
+from tsgraph.store.engine.tables import BULK, bundles, jobs
 from tsgraph.store.query import public_relations, run_query
-from tsgraph.store.tables import BULK, bundles, jobs
+from tsgraph.store.records.analyses import save_bootstrap, save_diagnosis
+from tsgraph.store.records.fits import save_fit
+from tsgraph.store.records.graphs import add_graph
+from tsgraph.store.records.names import rename
 from tsgraph.trees.tree import Tree
 
 NAMES = ["aos", "bka", "cell", "ecta", "gene", "jasa", "ling", "phon", "qje", "zine"]

@@ -17,12 +17,13 @@ from tests.store.samples import (
 )
 from tsgraph import progress
 from tsgraph.errors import JobError
-from tsgraph.store import backup
-from tsgraph.store.bundles import Draft
-from tsgraph.store.clock import now
-from tsgraph.store.database import open_database, sqlite_url
-from tsgraph.store.fits import load_fit, save_fit
-from tsgraph.store.removal import remove_fit, remove_graph
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.database import sqlite_url
+from tsgraph.store.engine.schema import open_database
+from tsgraph.store.maintenance import backup
+from tsgraph.store.maintenance.removal import remove_fit, remove_graph
+from tsgraph.store.records.bundles import Draft
+from tsgraph.store.records.fits import load_fit, save_fit
 from tsgraph_migrations import HEAD
 
 

@@ -7,10 +7,12 @@ import pytest
 from tests.store.samples import add_job, everything_public, execute, internal_rows, rows, sample_fit, sample_graph
 from tsgraph import progress
 from tsgraph.errors import JobError, NotFoundError, StoreError
-from tsgraph.store import arrays, bulk, integrity, leftovers
-from tsgraph.store.fits import load_fit, save_fit
-from tsgraph.store.graphs import add_graph
-from tsgraph.store.removal import remove_fit, remove_graph
+from tsgraph.store.engine import bulk
+from tsgraph.store.maintenance import integrity
+from tsgraph.store.maintenance.removal import remove_fit, remove_graph
+from tsgraph.store.records import arrays, leftovers
+from tsgraph.store.records.fits import load_fit, save_fit
+from tsgraph.store.records.graphs import add_graph
 
 
 @pytest.fixture
@@ -37,7 +39,7 @@ def test_a_write_is_unseen_while_it_runs_and_gone_if_it_fails(filled, small_batc
     def look_then_fail():
         assert internal_rows(filled) > stored + 20
         assert everything_public(filled) == before
-        assert leftovers.sweep(filled) == 0
+        assert leftovers.clear(filled) == 0
         execute(filled, "UPDATE jobs SET stage = NULL")  # a heartbeat gets its turn
         raise KeyboardInterrupt
 
@@ -57,7 +59,7 @@ def test_a_write_is_unseen_while_it_runs_and_gone_if_it_fails(filled, small_batc
 def test_a_writer_that_was_given_up_publishes_nothing(filled, small_batches):
     stored = internal_rows(filled)
     with pytest.raises(StoreError, match="stood still"):
-        save(filled, lambda: leftovers.sweep(filled, stale_after=0))
+        save(filled, lambda: leftovers.clear(filled, stale_after=0))
     assert internal_rows(filled) == stored
     with pytest.raises(NotFoundError, match="has been removed"):
         save(filled, lambda: remove_graph(filled, 1))
@@ -69,9 +71,9 @@ def test_a_dead_writers_rows_are_swept_in_steps(filled, small_batches, monkeypat
     monkeypatch.setattr(leftovers, "discard", lambda *_: None)  # as if killed
     with pytest.raises(ZeroDivisionError):
         save(filled, lambda: 1 / 0)
-    assert leftovers.sweep(filled, stale_after=0, seconds=0) == 0
+    assert leftovers.clear(filled, stale_after=0, seconds=0) == 0
     assert internal_rows(filled) > stored
-    assert leftovers.sweep(filled) == 1
+    assert leftovers.clear(filled) == 1
     assert internal_rows(filled) == stored
 
 

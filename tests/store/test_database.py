@@ -8,10 +8,11 @@ from sqlalchemy.exc import IntegrityError
 
 from tests.store.samples import add_job, execute, rows
 from tsgraph.errors import StoreError
-from tsgraph.store import database as database_module
-from tsgraph.store.clock import now
-from tsgraph.store.database import DatabaseUnavailable, open_database, sqlite_url
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine import database as database_module
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.database import DatabaseUnavailable, sqlite_url
+from tsgraph.store.engine.schema import open_database
+from tsgraph.store.engine.tables import jobs
 
 
 def test_a_write_is_all_or_nothing_and_a_read_sees_one_state(database):

@@ -10,9 +10,9 @@ from sqlalchemy import text
 
 from tests.store.samples import rows, sample_fit, sample_graph
 from tsgraph.models.families import balanced_tree
-from tsgraph.store.fits import save_fit
-from tsgraph.store.graphs import add_graph
 from tsgraph.store.query import public_relations, run_query
+from tsgraph.store.records.fits import save_fit
+from tsgraph.store.records.graphs import add_graph
 
 PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
 QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE, re.DOTALL))

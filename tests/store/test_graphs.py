@@ -7,10 +7,11 @@ import pytest
 
 from tests.store.samples import NAMES, assert_same, internal_rows, rows, sample_graph
 from tsgraph.errors import InputError, NotFoundError
-from tsgraph.store import bulk, catalog, codec
-from tsgraph.store.graphs import AddedGraph, Truth, add_graph, load_graph
-from tsgraph.store.hashing import digest
-from tsgraph.store.removal import remove_graph
+from tsgraph.store.engine import bulk
+from tsgraph.store.maintenance.removal import remove_graph
+from tsgraph.store.records import catalog, codec
+from tsgraph.store.records.graphs import AddedGraph, Truth, add_graph, load_graph
+from tsgraph.store.records.hashing import digest
 
 AWKWARD = ["", " ", "\\.", 'a"b,c', "two\nlines", "\r", "\\N", "NULL", "名前 🌳", "'); DROP TABLE nodes; --"]
 

@@ -9,10 +9,10 @@ from tests.store.samples import assert_same, rows, sample_fit, sample_graph
 from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError, NotFoundError
 from tsgraph.estimate.fit import TreeFit
-from tsgraph.store import analyses, catalog, codec
-from tsgraph.store.fits import load_fit, save_fit
-from tsgraph.store.graphs import add_graph
-from tsgraph.store.names import load_names, rename
+from tsgraph.store.records import analyses, catalog, codec
+from tsgraph.store.records.fits import load_fit, save_fit
+from tsgraph.store.records.graphs import add_graph
+from tsgraph.store.records.names import load_names, rename
 from tsgraph.trees.tree import Tree
 
 

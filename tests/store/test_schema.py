@@ -16,12 +16,15 @@ from tests.store import samples
 from tests.store.freeze import FROZEN, thaw
 from tests.store.samples import assert_same, everything_public, execute, rows
 from tsgraph.errors import StoreError
-from tsgraph.store import analyses, backup, integrity, schema
-from tsgraph.store.database import Database, open_database, sqlite_url
-from tsgraph.store.fits import load_fit
-from tsgraph.store.graphs import add_graph, load_graph
-from tsgraph.store.names import load_names
-from tsgraph.store.tables import metadata
+from tsgraph.store.engine import schema
+from tsgraph.store.engine.database import Database, sqlite_url
+from tsgraph.store.engine.schema import open_database
+from tsgraph.store.engine.tables import metadata
+from tsgraph.store.maintenance import backup, integrity
+from tsgraph.store.records import analyses
+from tsgraph.store.records.fits import load_fit
+from tsgraph.store.records.graphs import add_graph, load_graph
+from tsgraph.store.records.names import load_names
 from tsgraph_migrations import HEAD
 
 SCRIPTS = Path(tsgraph_migrations.__file__).parent

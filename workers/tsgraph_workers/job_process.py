@@ -18,12 +18,16 @@ from tsgraph import progress
 from tsgraph.errors import StoreError
 from tsgraph.jobs.attempts import Attempt
 from tsgraph.settings import load_settings
-from tsgraph.store.database import open_database
+from tsgraph.store.engine.schema import open_database
 from tsgraph_workers.logs import log_to_stderr
 
 log = logging.getLogger("tsgraph_workers.job_process")
 
-_WARM = ("tsgraph.estimate.synthesis", "tsgraph.diagnose.diagnosis", "tsgraph.diagnose.bootstrap")
+_WARM = (
+    "tsgraph.estimate.synthesis",
+    "tsgraph.diagnose.instability.diagnosis",
+    "tsgraph.diagnose.bootstrap.replicates",
+)
 _REPORT_EVERY = 0.1
 
 

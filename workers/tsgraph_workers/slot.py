@@ -12,7 +12,7 @@ from threading import Event, Lock, Thread
 import psutil
 
 from tsgraph.jobs.attempts import Attempt
-from tsgraph.jobs.pulse import Pulse
+from tsgraph.jobs.heartbeat import Heartbeat
 from tsgraph.settings import Settings
 
 # A process that holds more than this after a job is replaced, which returns its memory to the system.
@@ -34,19 +34,19 @@ class Slot:
         self._lock, self._closed = Lock(), False
         self._process = self._spawn()
 
-    def run(self, attempt: Attempt, pulse: Pulse) -> str | None:
+    def run(self, attempt: Attempt, heartbeat: Heartbeat) -> str | None:
         """See an attempt to its end. Return the cause if it ended without recording anything."""
         self._renew()
         process, over, lost = self._process, Event(), None
 
         def converse() -> None:
             nonlocal lost
-            lost = _converse(process, attempt, pulse)
+            lost = _converse(process, attempt, heartbeat)
             over.set()
 
         Thread(target=converse, daemon=True).start()
         # A job that has just succeeded is no longer current either, so its process gets a moment to say so.
-        if not pulse.keep(over) and not over.wait(0.2):
+        if not heartbeat.keep(over) and not over.wait(0.2):
             process.kill()
             over.wait()
         self._renew()
@@ -76,7 +76,7 @@ class Slot:
         return subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=self._environment)
 
 
-def _converse(process: subprocess.Popen[str], attempt: Attempt, pulse: Pulse) -> str | None:
+def _converse(process: subprocess.Popen[str], attempt: Attempt, heartbeat: Heartbeat) -> str | None:
     assert process.stdin and process.stdout
     with suppress(OSError, ValueError):
         print(json.dumps(asdict(attempt)), file=process.stdin, flush=True)
@@ -84,7 +84,7 @@ def _converse(process: subprocess.Popen[str], attempt: Attempt, pulse: Pulse) ->
             answer = json.loads(line)
             if "lost" in answer:
                 return answer["lost"]
-            pulse.note(answer["stage"], answer["done"])
+            heartbeat.note(answer["stage"], answer["done"])
     with suppress(subprocess.TimeoutExpired):
         process.wait(5)
     process.kill()

@@ -10,15 +10,15 @@ from typing import Any
 
 from celery.worker import state as celery_state
 
+from tsgraph.compute.threads import thread_count
 from tsgraph.errors import JobError, StoreError, TsgraphError
-from tsgraph.estimate.threads import thread_count
 from tsgraph.jobs import attempts, broker, health, recovery
+from tsgraph.jobs.heartbeat import Heartbeat
 from tsgraph.jobs.job import find_job
 from tsgraph.jobs.processes import process_name
-from tsgraph.jobs.pulse import Pulse
 from tsgraph.settings import Settings, hide_passwords
-from tsgraph.store import leftovers
-from tsgraph.store.database import Database
+from tsgraph.store.engine.database import Database
+from tsgraph.store.records import leftovers
 from tsgraph_workers.consumer import build_consumer
 from tsgraph_workers.slot import Slot
 
@@ -90,7 +90,7 @@ class Worker:
             return
         log.info("Job %d started, attempt %d.", job_id, attempt.number)
         began = time.monotonic()
-        lost = slot.run(attempt, Pulse(self._database, attempt, self._settings.heartbeat))
+        lost = slot.run(attempt, Heartbeat(self._database, attempt, self._settings.heartbeat))
         if lost:
             with self._database.write() as connection:
                 if self._stopping:
@@ -113,7 +113,7 @@ class Worker:
             broker.publish_due(self._database, self._settings, self._idle.qsize())
             if time.monotonic() - self._tidied > _TIDY_EVERY:
                 self._tidied = time.monotonic()
-                leftovers.sweep(self._database, seconds=self._settings.heartbeat)
+                leftovers.clear(self._database, seconds=self._settings.heartbeat)
             self._troubled = False
         except TsgraphError as error:
             if not self._troubled:

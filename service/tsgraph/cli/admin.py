@@ -24,8 +24,8 @@ def migrate(as_json: JsonFlag = False) -> None:
 
     Example: tsgraph admin migrate
     """
-    from tsgraph.store import schema
-    from tsgraph.store.database import Database
+    from tsgraph.store.engine import schema
+    from tsgraph.store.engine.database import Database
     from tsgraph_migrations import HEAD
 
     with Database(load_settings().database_url) as database:
@@ -59,7 +59,7 @@ def doctor(as_json: JsonFlag = False) -> None:
 
 def _checks() -> Iterator[tuple[str, bool, str]]:
     from tsgraph.jobs import health
-    from tsgraph.store import integrity
+    from tsgraph.store.maintenance import integrity
     from tsgraph_migrations import HEAD
 
     try:
@@ -85,7 +85,7 @@ def backup(
 
     Example: tsgraph admin backup tsgraph.backup
     """
-    from tsgraph.store.backup import back_up
+    from tsgraph.store.maintenance.backup import back_up
 
     if file.is_file():
         output.confirm(f"Replace {file}?", yes)
@@ -105,7 +105,7 @@ def restore(
     Example: tsgraph admin restore tsgraph.backup
     """
     from tsgraph.jobs.control import refresh
-    from tsgraph.store import backup
+    from tsgraph.store.maintenance import backup
 
     with opened() as (database, settings):
         refresh(database, settings)  # so that a job whose process has died does not count as unfinished
@@ -130,7 +130,7 @@ def prune(
 
     Example: tsgraph admin prune --older-than 7 --dry-run
     """
-    from tsgraph.store import removal
+    from tsgraph.store.maintenance import removal
 
     if not 0 <= older_than <= _CENTURY:
         raise InputError(f"--older-than cannot be {older_than:g}. Give a number of days from 0 to {_CENTURY:,}.")
@@ -156,7 +156,7 @@ def reader(
 
     Example: tsgraph admin reader analyst
     """
-    from tsgraph.store.reader import create_reader, require_roles
+    from tsgraph.store.maintenance.roles import create_reader, require_roles
 
     with opened_database() as database:
         require_roles(database)

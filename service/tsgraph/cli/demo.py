@@ -31,10 +31,10 @@ def demo(
     from tsgraph.jobs.control import start
     from tsgraph.jobs.job import require_success
     from tsgraph.models.demo import DEMO_BLOCKS, DEMO_K, demo_graph
-    from tsgraph.report.page import write_report
-    from tsgraph.report.stored import load_view
-    from tsgraph.store.catalog import graph_row
-    from tsgraph.store.graphs import Truth, add_graph
+    from tsgraph.report.html.page import write_report
+    from tsgraph.store.records.catalog import graph_row
+    from tsgraph.store.records.graphs import Truth, add_graph
+    from tsgraph.store.records.views import load_view
     from tsgraph.trees.newick import write_newick
 
     with opened() as (database, settings), output.showing_progress():

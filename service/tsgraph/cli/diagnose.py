@@ -39,9 +39,9 @@ def diagnose(
         job = start_on_source(database, settings, "diagnose", source, options, reading, handling, queue)
         print_started(database, settings, job, as_json)
         if plot:
-            from tsgraph.report.figures import save_figure
-            from tsgraph.report.splitting_plots import diagnostic_figure
-            from tsgraph.store.analyses import load_diagnosis
+            from tsgraph.report.figures.catalog import save_figure
+            from tsgraph.report.figures.splitting_plots import diagnostic_figure
+            from tsgraph.store.records.analyses import load_diagnosis
 
             figure = diagnostic_figure(load_diagnosis(database, job.result["diagnostic_id"]))
             output.note(f"Wrote {save_figure(figure, plot)}")
@@ -76,9 +76,9 @@ def bootstrap(
         print_started(database, settings, job, as_json)
         if plot:
             from tsgraph.diagnose.results import Parametric
-            from tsgraph.report.figures import save_figure
-            from tsgraph.report.splitting_plots import bootstrap_figure
-            from tsgraph.store.analyses import load_bootstrap
+            from tsgraph.report.figures.catalog import save_figure
+            from tsgraph.report.figures.splitting_plots import bootstrap_figure
+            from tsgraph.store.records.analyses import load_bootstrap
 
             result = load_bootstrap(database, job.result["bootstrap_id"])
             assert isinstance(result, Parametric)

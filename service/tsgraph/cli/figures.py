@@ -9,7 +9,7 @@ from tsgraph.cli import output
 from tsgraph.cli.output import JsonFlag
 from tsgraph.cli.views import FitId, stored_view
 from tsgraph.errors import InputError
-from tsgraph.report.kinds import FIGURE_SUFFIXES, FigureKind, check_figure_path
+from tsgraph.report.figures.kinds import FIGURE_SUFFIXES, FigureKind, check_figure_path
 
 
 def report(
@@ -26,7 +26,7 @@ def report(
     if path is not None and path.suffix.lower() in FIGURE_SUFFIXES:
         raise InputError(f"A report is an HTML page. For a figure, run: tsgraph tree plot {fit_id} -o {path}")
     view = stored_view(fit_id)
-    from tsgraph.report.page import write_report
+    from tsgraph.report.html.page import write_report
 
     written = write_report(view, path or f"report-{fit_id}.html").absolute()
     if as_json:
@@ -53,7 +53,7 @@ def plot(
     """
     path = check_figure_path(path or f"{kind}-{fit_id}.png")
     view = stored_view(fit_id)
-    from tsgraph.report.figures import figure, save_figure
+    from tsgraph.report.figures.catalog import figure, save_figure
 
     save_figure(figure(view, kind), path, dpi)
     if as_json:

@@ -50,7 +50,7 @@ def list_graphs(as_json: JsonFlag = False) -> None:
 
     Example: tsgraph graph list
     """
-    from tsgraph.store import catalog
+    from tsgraph.store.records import catalog
 
     with opened_database() as database:
         rows = catalog.list_graphs(database)
@@ -65,7 +65,7 @@ def show(graph: GraphArgument, as_json: JsonFlag = False) -> None:
 
     Example: tsgraph graph show demo
     """
-    from tsgraph.store import catalog
+    from tsgraph.store.records import catalog
 
     with opened_database() as database:
         row = catalog.graph_row(database, graph)
@@ -82,7 +82,8 @@ def remove(graph: GraphArgument, yes: YesFlag = False, as_json: JsonFlag = False
     Example: tsgraph graph remove demo
     """
     from tsgraph.jobs.control import refresh
-    from tsgraph.store import catalog, removal
+    from tsgraph.store.maintenance import removal
+    from tsgraph.store.records import catalog
 
     with opened() as (database, settings):
         row = catalog.graph_row(database, graph)

@@ -8,7 +8,7 @@ from tsgraph.settings import Settings
 
 if TYPE_CHECKING:
     from tsgraph.jobs.job import Job
-    from tsgraph.store.database import Database
+    from tsgraph.store.engine.database import Database
 
 _GRAPHS = {"observed": "this graph", "t_stochastic": "T-stochastic model", "top_down": "top-down model"}
 

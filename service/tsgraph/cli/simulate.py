@@ -38,8 +38,8 @@ def simulate(
     Example: tsgraph simulate --newick tree.nwk --nodes 5000 --name planted
     """
     from tsgraph.models import simulation as models
-    from tsgraph.report.simulation_files import simulation_paths, write_simulation
-    from tsgraph.store.names import checked_name
+    from tsgraph.report.export.simulation_files import simulation_paths, write_simulation
+    from tsgraph.store.records.names import checked_name
 
     paths = None if path is None else simulation_paths(path)
     name = None if name is None else checked_name(name)
@@ -71,8 +71,8 @@ def simulate(
 def _store(simulation: "Simulation", options: SimulateOptions, name: str | None) -> dict[str, Any]:
     from dataclasses import replace
 
-    from tsgraph.store.database import open_database
-    from tsgraph.store.graphs import Truth, add_graph
+    from tsgraph.store.engine.schema import open_database
+    from tsgraph.store.records.graphs import Truth, add_graph
 
     reading = {"format": "simulated", "notes": ["This graph is simulated.", *simulation.notes]}
     graph = replace(simulation.graph, attributes=simulation.node_truth().drop("true_block"), reading=reading)

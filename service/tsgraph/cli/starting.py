@@ -10,12 +10,12 @@ from tsgraph.errors import InputError
 from tsgraph.graphs.options import ReadOptions
 from tsgraph.jobs.requests import JobOptions, request_on_graph
 from tsgraph.options import Options
-from tsgraph.report.kinds import check_figure_path
+from tsgraph.report.figures.kinds import check_figure_path
 from tsgraph.settings import Settings
 
 if TYPE_CHECKING:
     from tsgraph.jobs.job import Job
-    from tsgraph.store.database import Database
+    from tsgraph.store.engine.database import Database
 
 SourceArgument = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A graph file, - for standard input, or a stored graph's name.")

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from tsgraph.settings import Settings, load_settings
 
 if TYPE_CHECKING:
-    from tsgraph.store.database import Database
+    from tsgraph.store.engine.database import Database
 
 
 @contextmanager
 def opened() -> Iterator[tuple["Database", Settings]]:
     """The environment's settings, and the database that they name."""
-    from tsgraph.store.database import open_database
+    from tsgraph.store.engine.schema import open_database
 
     settings = load_settings()
     with open_database(settings.database_url) as database:

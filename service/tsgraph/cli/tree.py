@@ -13,8 +13,8 @@ from tsgraph.cli.output import JsonFlag, YesFlag
 from tsgraph.cli.stores import opened
 from tsgraph.cli.views import FitId, print_tree, stored_view
 from tsgraph.errors import InputError
+from tsgraph.report.export.formats import Format, Table, choose_format
 from tsgraph.report.files import replacing
-from tsgraph.report.formats import Format, Table, choose_format
 
 app = typer.Typer(help="Show, cut, compare, name and export the trees of stored fits.")
 
@@ -31,7 +31,7 @@ def list_trees(
 
     Example: tsgraph tree list --graph demo
     """
-    from tsgraph.store.catalog import graph_row, list_fits
+    from tsgraph.store.records.catalog import graph_row, list_fits
 
     with opened() as (database, _):
         rows = list_fits(database, None if graph is None else graph_row(database, graph)["graph_id"])
@@ -58,14 +58,15 @@ def show(
 
     Example: tsgraph tree show 1
     """
-    from tsgraph.report import details, exports
+    from tsgraph.report import details
+    from tsgraph.report.export import writing
 
     if node is not None:
         view = stored_view(fit_id)
         facts = details.node_facts(view, view.find_node(node))
         output.print_json(facts) if as_json else output.say(details.in_words(facts))
     elif as_json:
-        output.print_json(exports.summary(stored_view(fit_id)))
+        output.print_json(writing.summary(stored_view(fit_id)))
     else:
         print_tree(fit_id, width=width, ascii_only=ascii_only)
 
@@ -89,7 +90,9 @@ def cut(
 
     Example: tsgraph tree cut 1 --count 4 -o groups.csv
     """
-    from tsgraph.report import exports, tables, terminal
+    from tsgraph.report import terminal
+    from tsgraph.report.export import writing
+    from tsgraph.results import tables
 
     if path and path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"Cannot tell how to write {path}. End its name with .csv or .parquet.")
@@ -97,7 +100,7 @@ def cut(
     groups = view.groups(count, length)
     if path:
         with replacing(path) as file:
-            exports.write_table(tables.grouped_node_table(view, groups), file, choose_format(None, path))
+            writing.write_table(tables.grouped_node_table(view, groups), file, choose_format(None, path))
     rows = tables.group_table(view, groups).to_dicts()
     if as_json:
         return output.print_json({"fit_id": fit_id, "groups": rows})
@@ -123,9 +126,10 @@ def compare(
     Example: tsgraph tree compare 1 2
     """
     from tsgraph.report import comparison
+    from tsgraph.results.comparison import compare_views
 
     first, second = stored_view(fit_id), stored_view(other_id)
-    result = comparison.compare_views(first, second)
+    result = compare_views(first, second)
     pairs = comparison.matched_pairs(result, first, second)
     if as_json:
         return output.print_json({"fit_a": fit_id, "fit_b": other_id, **asdict(result), "matches": pairs})
@@ -152,7 +156,7 @@ def rename(
 
     Example: tsgraph tree rename 1 0 "My first block"
     """
-    from tsgraph.store import names
+    from tsgraph.store.records import names
 
     view = stored_view(fit_id)
     number, name = view.find_node(node), name.strip()
@@ -173,8 +177,8 @@ def remove(fit_id: FitId, yes: YesFlag = False, as_json: JsonFlag = False) -> No
 
     Example: tsgraph tree remove 1 --yes
     """
-    from tsgraph.store.catalog import fit_row
-    from tsgraph.store.removal import remove_fit
+    from tsgraph.store.maintenance.removal import remove_fit
+    from tsgraph.store.records.catalog import fit_row
 
     with opened() as (database, _):
         row = fit_row(database, fit_id)
@@ -208,7 +212,7 @@ def export(
 
     Example: tsgraph tree export 1 --format newick -o tree.nwk
     """
-    from tsgraph.report import exports
+    from tsgraph.report.export import writing
 
     chosen = choose_format(format, path)
     to_stdout = path is None or str(path) == "-"
@@ -216,9 +220,9 @@ def export(
         raise InputError(f"Say where to write the {chosen} file, with -o PATH.")
     view = stored_view(fit_id, edges=chosen == "graphml")
     if path is None or to_stdout:
-        return exports.export(view, sys.stdout.buffer, chosen, table=table, every_node=every_node)
+        return writing.export(view, sys.stdout.buffer, chosen, table=table, every_node=every_node)
     with replacing(path) as file, output.showing_progress():
-        exports.export(view, file, chosen, table=table, every_node=every_node)
+        writing.export(view, file, chosen, table=table, every_node=every_node)
     output.print_json({"fit_id": fit_id, "format": chosen, "path": path}) if as_json else output.say(f"Wrote {path}")
 
 

@@ -10,13 +10,13 @@ from tsgraph.cli import output
 from tsgraph.cli.stores import opened
 
 if TYPE_CHECKING:
-    from tsgraph.report.view import FitView
+    from tsgraph.results.view import FitView
 
 FitId = Annotated[int, typer.Argument(metavar="FIT_ID", help="A fit's id, as `tsgraph tree list` shows it.")]
 
 
 def stored_view(fit_id: int, *, edges: bool = False) -> "FitView":
-    from tsgraph.report.stored import load_view
+    from tsgraph.store.records.views import load_view
 
     with opened() as (database, _):
         return load_view(database, fit_id, edges=edges)

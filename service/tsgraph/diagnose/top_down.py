@@ -13,9 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import lobpcg
 
 from tsgraph import progress
+from tsgraph.compute.eigen import leading_eigenpairs
+from tsgraph.compute.sparse import symmetrised
 from tsgraph.errors import FitError, InputError
-from tsgraph.estimate.eigen import leading_eigenpairs
-from tsgraph.estimate.sparse import symmetrised
 from tsgraph.graphs.graph import Graph
 from tsgraph.trees.tree import Tree
 

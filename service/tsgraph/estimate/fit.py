@@ -7,22 +7,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph.estimate.options import FitOptions
+from tsgraph.labels.naming import BlockLabel
 from tsgraph.trees.tree import Tree
-
-
-@dataclass(frozen=True)
-class BlockLabel:
-    """The name of a block or a group of blocks.
-
-    Attributes:
-        label: Short, and different from every other label of the fit.
-        terms: The best words with their bff scores, best first.
-        top_nodes: The indices of the members with the largest loadings, largest first.
-    """
-
-    label: str
-    terms: tuple[tuple[str, float], ...]
-    top_nodes: tuple[int, ...]
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from tsgraph.estimate.products import Dense
+from tsgraph.compute.arrays import Dense
 
 FEW = 3
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
+from tsgraph.compute.arrays import Dense
+from tsgraph.compute.sparse import symmetrised, transposed
 from tsgraph.errors import FitError
 from tsgraph.estimate.options import FitOptions
-from tsgraph.estimate.products import Dense
 from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
-from tsgraph.estimate.sparse import symmetrised, transposed
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
 from tsgraph.graphs.reasons import Reason

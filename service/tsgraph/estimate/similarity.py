@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from tsgraph.estimate.products import Dense, Product, gram, multiplier
-from tsgraph.estimate.sparse import column_counts, row_sums, transposed
-from tsgraph.estimate.threads import in_parallel, row_chunks
+from tsgraph.compute.arrays import Dense
+from tsgraph.compute.products import Product, gram, multiplier
+from tsgraph.compute.sparse import column_counts, row_sums, transposed
+from tsgraph.compute.threads import in_parallel, row_chunks
 
 
 class Links:

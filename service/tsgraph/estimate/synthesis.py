@@ -6,27 +6,27 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Dense
+from tsgraph.compute.compiling import reporting_compilation
+from tsgraph.compute.memory import fit_memory, require_memory
+from tsgraph.compute.threads import serial_blas
 from tsgraph.errors import FitError
-from tsgraph.estimate.choose_k import FIRST_COUNT, choose_k, with_split_blocks
-from tsgraph.estimate.compilation import reporting_compilation
+from tsgraph.estimate.blocks.choose_k import FIRST_COUNT, choose_k, with_split_blocks
+from tsgraph.estimate.blocks.counts import Tally, block_weights
+from tsgraph.estimate.blocks.moves import block_components
+from tsgraph.estimate.blocks.refinement import block_counts, refined_membership
+from tsgraph.estimate.components import BlockTree, join_components
 from tsgraph.estimate.fit import Fit, KEvidence
-from tsgraph.estimate.forest import BlockTree, join_components
-from tsgraph.estimate.labels import label_blocks
 from tsgraph.estimate.membership import Membership
-from tsgraph.estimate.memory import fit_memory, require_memory
-from tsgraph.estimate.mover import block_components
 from tsgraph.estimate.options import FitOptions
-from tsgraph.estimate.paper import paper_membership, paper_tree
+from tsgraph.estimate.paper.algorithm import paper_membership, paper_tree
+from tsgraph.estimate.paper.vsp import vsp
 from tsgraph.estimate.population import Population, same_population, select_population
-from tsgraph.estimate.products import Dense
-from tsgraph.estimate.refined_tree import refined_tree
-from tsgraph.estimate.refinement import block_counts, refined_membership
-from tsgraph.estimate.tally import Tally, block_weights
-from tsgraph.estimate.threads import serial_blas
-from tsgraph.estimate.tree_fit import tree_fit
-from tsgraph.estimate.vsp import vsp
+from tsgraph.estimate.tree.refined import refined_tree
+from tsgraph.estimate.tree.residuals import tree_fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.reasons import Reason
+from tsgraph.labels.naming import label_blocks
 from tsgraph.trees.tree import Tree
 
 

@@ -11,9 +11,9 @@ from sqlalchemy import ColumnElement, Connection, and_, case, exists, or_, updat
 
 from tsgraph.jobs.job import UNFINISHED
 from tsgraph.settings import hide_passwords
-from tsgraph.store.catalog import has_id
-from tsgraph.store.clock import now
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.tables import jobs
+from tsgraph.store.records.catalog import has_id
 
 _child = jobs.alias("child")
 _is_child = _child.c.parent_id == jobs.c.job_id

@@ -12,9 +12,9 @@ from sqlalchemy import select, update
 from tsgraph.errors import InputError, TsgraphError
 from tsgraph.jobs.attempts import READY
 from tsgraph.settings import Settings, hide_passwords
-from tsgraph.store.clock import now
-from tsgraph.store.database import Database
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import jobs
 
 TASK = "tsgraph.run_job"
 

@@ -7,8 +7,8 @@ from sqlalchemy import Connection, insert, select
 from tsgraph.errors import JobError
 from tsgraph.jobs import attempts
 from tsgraph.jobs.job import Job
-from tsgraph.store.database import Database
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import jobs
 
 
 def start(connection: Connection, attempt: attempts.Attempt, parent: Job, chunks: list[range]) -> None:

@@ -13,13 +13,13 @@ from tsgraph.errors import InputError, JobError, NotFoundError, StoreError
 from tsgraph.jobs import attempts
 from tsgraph.jobs.foreground import run_here
 from tsgraph.jobs.job import Job, find_job
-from tsgraph.jobs.patience import patiently
 from tsgraph.jobs.processes import process_name
 from tsgraph.jobs.recovery import recover
 from tsgraph.jobs.requests import JobOptions, Request
+from tsgraph.jobs.retries import with_retries
 from tsgraph.settings import Settings
-from tsgraph.store.database import Database, DatabaseUnavailable
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.database import Database, DatabaseUnavailable
+from tsgraph.store.engine.tables import jobs
 
 if TYPE_CHECKING:
     from tsgraph.graphs.graph import Graph
@@ -58,7 +58,7 @@ def wait(database: Database, settings: Settings, job_id: int, timeout: float | N
     began = time.monotonic()
     while True:
         refresh(database, settings)
-        job = patiently(lambda: find_job(database, job_id), settings.stale_after)
+        job = with_retries(lambda: find_job(database, job_id), settings.stale_after)
         waited = time.monotonic() - began
         if job.finished or (timeout is not None and waited >= timeout):
             return job
@@ -141,4 +141,4 @@ def _launch(
             publish(database, settings, [job_id])
         except (BrokerUnavailable, DatabaseUnavailable) as error:
             log.warning("%s Job %d is recorded, and will start once a worker finds it.", error, job_id)
-    return patiently(lambda: find_job(database, job_id), settings.stale_after)
+    return with_retries(lambda: find_job(database, job_id), settings.stale_after)

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from tsgraph import progress
 from tsgraph.errors import StoreError
 from tsgraph.jobs import attempts
-from tsgraph.jobs.pulse import Pulse
+from tsgraph.jobs.heartbeat import Heartbeat
 from tsgraph.settings import Settings
-from tsgraph.store.database import Database
+from tsgraph.store.engine.database import Database
 
 if TYPE_CHECKING:
     from tsgraph.graphs.graph import Graph
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def run_here(database: Database, settings: Settings, attempt: attempts.Attempt, graph: "Graph | None" = None) -> None:
     """Run a claimed job to its end. Ctrl-C cancels it."""
     try:
-        with _watched(Pulse(database, attempt, settings.heartbeat)):
+        with _watched(Heartbeat(database, attempt, settings.heartbeat)):
             from tsgraph.jobs.runner import Run
 
             Run(database, settings, attempt, graph, alone=True).execute()
@@ -31,15 +31,15 @@ def run_here(database: Database, settings: Settings, attempt: attempts.Attempt, 
 
 
 @contextmanager
-def _watched(pulse: Pulse) -> Iterator[None]:
-    """Keep the pulse in a thread. Once that ends, the block is stopped at its next progress report."""
+def _watched(heartbeat: Heartbeat) -> Iterator[None]:
+    """Keep the heartbeat in a thread. Once that ends, the block is stopped at its next progress report."""
     over, outside = Event(), copy_context()
-    watcher = Thread(target=pulse.keep, args=[over], name="pulse", daemon=True)
+    watcher = Thread(target=heartbeat.keep, args=[over], name="heartbeat", daemon=True)
 
     def listener(stage: str, done: float) -> None:
         if not watcher.is_alive():
             raise attempts.Superseded
-        pulse.note(stage, done)
+        heartbeat.note(stage, done)
         outside.run(progress.report, stage, done)
 
     watcher.start()

@@ -8,9 +8,9 @@ from tsgraph.jobs.attempts import READY
 from tsgraph.jobs.processes import is_gone
 from tsgraph.jobs.recovery import abandoned
 from tsgraph.settings import Settings, hide_passwords
-from tsgraph.store.clock import now
-from tsgraph.store.database import Database
-from tsgraph.store.tables import jobs, workers
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import jobs, workers
 
 _FORGET_AFTER = 3600
 

@@ -8,9 +8,9 @@ from sqlalchemy import select
 
 from tsgraph.errors import JobError, NotFoundError
 from tsgraph.jobs.requests import Status
-from tsgraph.store.catalog import has_id
-from tsgraph.store.database import Database
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import jobs
+from tsgraph.store.records.catalog import has_id
 
 UNFINISHED = ("queued", "running")
 

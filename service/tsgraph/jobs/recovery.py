@@ -8,9 +8,9 @@ from sqlalchemy import ColumnElement, func, select, update
 from tsgraph.jobs import attempts
 from tsgraph.jobs.processes import is_gone
 from tsgraph.settings import Settings
-from tsgraph.store.clock import now
-from tsgraph.store.database import Database
-from tsgraph.store.tables import jobs
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import jobs
 
 log = logging.getLogger(__name__)
 

@@ -14,10 +14,10 @@ from tsgraph.estimate.options import FitOptions
 from tsgraph.graphs.graph import Graph
 from tsgraph.jobs import attempts, children
 from tsgraph.jobs.job import Job, find_job
-from tsgraph.jobs.patience import patiently
+from tsgraph.jobs.retries import with_retries
 from tsgraph.settings import Settings
-from tsgraph.store import analyses, catalog, fits, graphs
-from tsgraph.store.database import Database, DatabaseUnavailable
+from tsgraph.store.engine.database import Database, DatabaseUnavailable
+from tsgraph.store.records import analyses, catalog, fits, graphs
 
 T = TypeVar("T")
 
@@ -71,7 +71,7 @@ class Run:
         self._stored(fits.save_fit, job.graph_id, graph, fit, job_id=job.job_id, finish=finish)
 
     def _diagnose(self, job: Job) -> None:
-        from tsgraph.diagnose.diagnosis import diagnose
+        from tsgraph.diagnose.instability.diagnosis import diagnose
 
         options = DiagnoseOptions.checked(**job.parameters)
         diagnosis = diagnose(self._graph(job.graph_id), options)
@@ -79,22 +79,22 @@ class Run:
         self._stored(analyses.save_diagnosis, job.graph_id, options, diagnosis, job_id=job.job_id, finish=finish)
 
     def _bootstrap(self, job: Job) -> None:
-        from tsgraph.diagnose import bootstrap
+        from tsgraph.diagnose.bootstrap import replicates
 
         options = BootstrapOptions.checked(**job.parameters)
         graph, fit = self._graph_and_fit(job)
         if chunks := self._stored(children.results, job.job_id):
-            result = bootstrap.join_replicates(graph, fit, options, chunks)
+            result = replicates.join_replicates(graph, fit, options, chunks)
         elif self.alone:
-            result = bootstrap.bootstrap(graph, fit, options)
+            result = replicates.bootstrap(graph, fit, options)
         else:
-            bootstrap.check_bootstrap(graph, fit, options)
-            return self._write(children.start, self.attempt, job, bootstrap.chunk_ranges(options))
+            replicates.check_bootstrap(graph, fit, options)
+            return self._write(children.start, self.attempt, job, replicates.chunk_ranges(options))
         finish = self._finish("bootstrap_id", analyses.brief(result))
         self._stored(analyses.save_bootstrap, job.fit_id, options, result, job_id=job.job_id, finish=finish)
 
     def _replicates(self, job: Job) -> None:
-        from tsgraph.diagnose.bootstrap import run_replicates
+        from tsgraph.diagnose.bootstrap.replicates import run_replicates
 
         options = BootstrapOptions.checked(**job.parameters["options"])
         replicates = range(job.parameters["start"], job.parameters["stop"])
@@ -122,7 +122,7 @@ class Run:
 
     def _stored(self, step: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
         """Call a function of the store. A dropped connection must not cost the work done so far."""
-        return patiently(lambda: step(self.database, *arguments, **keywords), self.settings.stale_after)
+        return with_retries(lambda: step(self.database, *arguments, **keywords), self.settings.stale_after)
 
     def _write(self, change: Callable[..., object], *arguments: Any) -> None:
         def transaction(database: Database) -> None:

@@ -8,8 +8,8 @@ from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError, NotFoundError
 from tsgraph.graphs.options import ReadOptions
 from tsgraph.jobs.requests import Request
-from tsgraph.store import catalog
-from tsgraph.store.database import Database
+from tsgraph.store.engine.database import Database
+from tsgraph.store.records import catalog
 
 if TYPE_CHECKING:
     from tsgraph.graphs.graph import Graph
@@ -27,10 +27,10 @@ class Source(NamedTuple):
 
 def add_source(database: Database, source: Any, reading: ReadOptions, name: str | None = None, **data: Any) -> Source:
     """Read a file or an in-memory graph, and store it. `data` holds an in-memory node table or text."""
-    from tsgraph.graphs.load import load_graph
-    from tsgraph.store.graphs import add_graph
+    from tsgraph.graphs.read.source import read_graph
+    from tsgraph.store.records.graphs import add_graph
 
-    graph = load_graph(source, reading, **data)
+    graph = read_graph(source, reading, **data)
     added = add_graph(database, graph, name, default_name=_default_name(source))
     return Source(catalog.graph_row(database, added.graph_id), graph, added.reused)
 
@@ -54,9 +54,9 @@ def request_on_fit(database: Database, fit_id: int, options: BootstrapOptions, *
     """A bootstrap of a stored fit. Not every fit allows a parametric one, which is told now, not by a worker."""
     graph_id = catalog.fit_row(database, fit_id)["graph_id"]
     if queue and options.kind == "parametric":
-        from tsgraph.diagnose.bootstrap import check_bootstrap
-        from tsgraph.store.fits import load_fit
-        from tsgraph.store.graphs import load_graph
+        from tsgraph.diagnose.bootstrap.replicates import check_bootstrap
+        from tsgraph.store.records.fits import load_fit
+        from tsgraph.store.records.graphs import load_graph
 
         check_bootstrap(load_graph(database, graph_id), load_fit(database, fit_id), options)
     return Request("bootstrap", options.model_dump(mode="json"), graph_id, fit_id)

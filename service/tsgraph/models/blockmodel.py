@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
-from tsgraph.models.forest import Floats, Forest
+from tsgraph.models.forest import Forest
 
 
 @dataclass(frozen=True, eq=False)

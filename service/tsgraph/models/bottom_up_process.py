@@ -6,10 +6,11 @@ from typing import Self
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.graphs.graph import Graph
-from tsgraph.models.forest import Floats, Seed
+from tsgraph.models.forest import Seed
 from tsgraph.models.paths import node_distances
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tsgraph.models.forest import Floats, Indices, depths, least_below
+from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.models.forest import depths, least_below
 from tsgraph.trees.tree import Tree
 
 TOLERANCE = 1e-7

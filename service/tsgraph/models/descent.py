@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from tsgraph.models.forest import Floats, Forest, Indices
+from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.models.forest import Forest
 
 
 class Descent(NamedTuple):

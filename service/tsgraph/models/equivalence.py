@@ -5,8 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
-from tsgraph.models.forest import Floats
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree
 

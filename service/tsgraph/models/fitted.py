@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
 from tsgraph.models.blockmodel import Blockmodel
-from tsgraph.models.forest import Floats
 
 
 def fitted_model(graph: Graph, fit: Fit) -> Blockmodel:

@@ -9,11 +9,10 @@ from functools import cached_property
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
+
+from tsgraph.compute.arrays import Floats, Indices
 
 Seed = int | np.random.SeedSequence | np.random.Generator
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)

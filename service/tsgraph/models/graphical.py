@@ -6,9 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel, without_loops
-from tsgraph.models.forest import Floats, Seed
+from tsgraph.models.forest import Seed
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree
 

@@ -3,7 +3,8 @@
 import numpy as np
 from numba import njit
 
-from tsgraph.models.forest import Floats, Forest, Indices, least_below
+from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.models.forest import Forest, least_below
 
 
 def likely_pairs(forest: Forest, rate: float) -> tuple[Indices, Indices, Floats]:

@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import without_loops
 from tsgraph.models.conditions import negative_edges
-from tsgraph.models.forest import Floats, depths
+from tsgraph.models.forest import depths
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tsgraph.models.forest import Floats, Indices
+from tsgraph.compute.arrays import Floats, Indices
 from tsgraph.trees.tree import Tree
 
 

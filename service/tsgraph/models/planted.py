@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.graphs.graph import Graph
-from tsgraph.models.forest import Floats, Seed
+from tsgraph.models.forest import Seed
 from tsgraph.models.options import Distribution
 from tsgraph.models.sampler import require_room, sample_graph
 from tsgraph.models.tsg import TStochasticGraph

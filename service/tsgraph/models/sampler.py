@@ -16,12 +16,13 @@ from numba import njit
 from numpy.typing import NDArray
 
 from tsgraph import progress
+from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.compute.memory import require_memory
 from tsgraph.errors import InputError
-from tsgraph.estimate.memory import require_memory
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.graphs.graph import Graph
 from tsgraph.models.descent import Descent, descent_tables, light_child, tip_under
-from tsgraph.models.forest import Floats, Forest, Indices, Seed
+from tsgraph.models.forest import Forest, Seed
 from tsgraph.models.likely_pairs import likely_pairs
 from tsgraph.models.options import Distribution
 

@@ -9,18 +9,18 @@ import polars as pl
 from numpy.typing import NDArray
 
 from tsgraph import progress
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.build import canonical_order, numbered
-from tsgraph.graphs.decoding import decoded
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.options import ReadOptions
-from tsgraph.graphs.reading import Reading, naming
-from tsgraph.graphs.unpack import unpacked
+from tsgraph.graphs.read.decoding import decoded
+from tsgraph.graphs.read.reading import Reading, naming
+from tsgraph.graphs.read.unpack import unpacked
 from tsgraph.models.conditions import negative_edges
 from tsgraph.models.families import family_tree
 from tsgraph.models.fitted import fitted_model
-from tsgraph.models.forest import Floats
 from tsgraph.models.options import DEFAULT_DEGREE, DEFAULT_K, NODES_PER_BLOCK, SimulateOptions
 from tsgraph.models.planted import plant
 from tsgraph.models.sampler import sample_graph

@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel, without_loops
 from tsgraph.models.conditions import is_ultrametric, levels
-from tsgraph.models.forest import Floats
 from tsgraph.models.paths import common_ancestors
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree

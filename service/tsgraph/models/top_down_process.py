@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from tsgraph.compute.arrays import Floats, Indices
 from tsgraph.errors import InputError
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.graphs.graph import Graph
 from tsgraph.models.blockmodel import without_loops
-from tsgraph.models.forest import Floats, Indices, Seed
+from tsgraph.models.forest import Seed
 from tsgraph.models.overlapping import OverlappingBlockmodel
 from tsgraph.models.paths import ancestry
 from tsgraph.models.tsg import TStochasticGraph

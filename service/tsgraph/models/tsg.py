@@ -7,9 +7,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel, without_loops
-from tsgraph.models.forest import Floats, Forest
+from tsgraph.models.forest import Forest
 from tsgraph.models.paths import node_distances
 from tsgraph.trees.tree import Tree
 

@@ -1,25 +1,9 @@
-"""Two fits of one graph, compared in numbers and in words."""
+"""Two fits of one graph, compared in words."""
 
 from typing import Any
 
-import numpy as np
-import polars as pl
-
-from tsgraph.errors import InputError
-from tsgraph.estimate.compare import Comparison, compare
-from tsgraph.report.view import FitView
-
-
-def compare_views(first: FitView, second: FitView) -> Comparison:
-    """Nodes are paired by id, so a graph may also be compared with a later or a smaller version of itself."""
-    blocks = second.fit.blocks
-    if not first.graph.names.equals(second.graph.names):
-        other = pl.DataFrame({"node": second.graph.names, "block": blocks})
-        paired = pl.DataFrame({"node": first.graph.names}).join(other, on="node", how="left", maintain_order="left")
-        if paired["block"].count() * 2 < min(first.graph.n, second.graph.n):
-            raise InputError("These fits are of different graphs, with few node ids in common. Compare fits of one.")
-        blocks = np.asarray(paired["block"].fill_null(-1))
-    return compare(first.fit.blocks, first.fit.tree, blocks, second.fit.tree)
+from tsgraph.results.comparison import Comparison
+from tsgraph.results.view import FitView
 
 
 def matched_pairs(result: Comparison, first: FitView, second: FitView) -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tsgraph.report.view import FitView
+from tsgraph.results.view import FitView
 from tsgraph.text import printable
 
 _NEAREST = 5

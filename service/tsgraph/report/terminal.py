@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.cells import cell_len, set_cell_size
 
-from tsgraph.estimate.groups import cut, usual_count
-from tsgraph.report.view import FitView
+from tsgraph.results.groups import cut, usual_count
+from tsgraph.results.view import FitView
 from tsgraph.text import printable
 from tsgraph.trees.tree import Tree
 

@@ -14,10 +14,10 @@ from pathlib import Path
 from typing import Any
 
 from tsgraph.errors import InputError, TsgraphError
-from tsgraph.store.columns import in_utc, storable
-from tsgraph.store.database import LOCK_SECONDS, Database, DatabaseUnavailable
-from tsgraph.store.names import unused_name
-from tsgraph.store.tables import OWNERS, jobs
+from tsgraph.store.engine.columns import in_utc, storable
+from tsgraph.store.engine.database import LOCK_SECONDS, Database, DatabaseUnavailable
+from tsgraph.store.engine.tables import OWNERS, jobs
+from tsgraph.store.records.names import unused_name
 from tsgraph_migrations import HEAD, view_definitions
 
 _BATCH_ROWS = 5_000

@@ -5,9 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Matrix
 from tsgraph.trees.tree import Tree
 
-Matrix = NDArray[np.float64]
+
+def log_distances(M: Matrix) -> Matrix:
+    """Scale a positive block matrix to a unit diagonal, cap it at 1, and take the negative logarithm."""
+    logs = np.log(M)
+    return np.maximum((logs.diagonal() + logs.diagonal()[:, None]) / 2 - logs, 0)
 
 
 def clade_sums(tree: Tree, values: Matrix) -> Matrix:

@@ -1,0 +1,1 @@
+"""Array types, threads, memory, compiling, sparse products and eigensolvers."""

@@ -1,0 +1,1 @@
+"""The support bootstrap and the parametric bootstrap."""

@@ -1,0 +1,1 @@
+"""The paper's diagnostic of the splitting vector."""

@@ -1,0 +1,1 @@
+"""The refined method's blocks, and their number."""

@@ -1,0 +1,234 @@
+"""Belief propagation for the degree-corrected blockmodel, keeping only each node's few likeliest blocks.
+
+Full belief propagation stores k numbers on every edge. Here a node stores `WIDTH` blocks with their probabilities, and
+the message along an edge is recovered by dividing out what the receiver told the sender.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from tsgraph import progress
+from tsgraph.compute.arrays import Dense
+from tsgraph.compute.threads import few_chunks, in_parallel, row_chunks
+
+WIDTH = 4
+_PHASES = 8
+
+
+@dataclass(eq=False)
+class Beliefs:
+    """What is believed of each node's block.
+
+    Attributes:
+        best: n x WIDTH blocks, the likeliest first.
+        chance: Their probabilities. What is missing from 1 is spread over the other blocks.
+        code: The likeliest block, or its bitwise complement if the node is unsure: small enough to stay in the cache.
+        margin: The log odds of the likeliest block against the next.
+    """
+
+    best: NDArray[np.int16]
+    chance: NDArray[np.float32]
+    code: NDArray[np.int16]
+    margin: NDArray[np.float32]
+
+    @classmethod
+    def certain(cls, blocks: NDArray[np.integer]) -> Self:
+        best, chance = np.zeros((len(blocks), WIDTH), np.int16), np.zeros((len(blocks), WIDTH), np.float32)
+        best[:, 0], chance[:, 0] = blocks, 1
+        return cls(best, chance, blocks.astype(np.int16), np.zeros(len(blocks), np.float32))
+
+    @property
+    def blocks(self) -> NDArray[np.int16]:
+        return self.best[:, 0].copy()
+
+
+def propagate(
+    matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, prior: Dense, power: float, sure: float
+) -> None:
+    """Update the beliefs of `nodes` from their neighbours'.
+
+    The nodes go in a few phases, each of which sees only the earlier ones' results: the outcome does not depend on the
+    threads, and neighbours seldom swap blocks in step.
+
+    Args:
+        matrix: The symmetric weights.
+        beliefs: Changed in place.
+        nodes: Which to update.
+        affinity: k x k, edges between two blocks over the number expected from their degrees alone.
+        prior: The log prior of each block.
+        power: The number of independent edges that a weight of 1 is worth.
+        sure: A node with this chance is treated as certain, which is several times faster.
+    """
+    k = len(affinity)
+    padded = np.ones((k, -(-k // 16) * 16), dtype=np.float32)
+    padded[:, :k] = affinity
+    model = padded, np.log(padded), prior.astype(np.float32), np.float32(power)
+    graph = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
+    for phase in range(_PHASES):
+        progress.report("moving nodes", phase / _PHASES)
+        some = np.ascontiguousarray(nodes[phase::_PHASES])
+        chunks = row_chunks(len(some), 2048)
+        updates = in_parallel(lambda rows: _believe(some[rows], *graph, *model), chunks)  # noqa: B023
+        for rows, update in zip(chunks, updates, strict=True):
+            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, sure)
+
+
+def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDArray[np.float64]:
+    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice.
+
+    On a large graph it is estimated from evenly spaced rows, a few hundred entries for each pair of blocks.
+    """
+    stride = max(1, matrix.nnz // max(2_000_000, 200 * len(affinity) ** 2))
+    arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
+    R = affinity.astype(np.float32)
+    chunks = few_chunks(matrix.shape[0])
+    half = np.sum(in_parallel(lambda rows: _count(rows.start, rows.stop, stride, *arrays, R), chunks), axis=0)
+    return (half + half.T) * stride
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _log(x: np.float32) -> np.float32:
+    """The logarithm within 1e-4, in a form that the compiler can vectorise."""
+    bits = np.float32(x).view(np.int32)
+    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))
+    t = np.int32(bits - np.int32(exponent << np.int32(23))).view(np.float32)
+    s = (t - np.float32(1)) / (t + np.float32(1))
+    return np.float32(exponent) * np.float32(0.6931472) + s * (np.float32(2) + np.float32(0.6766) * s * s)
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _message(sender: int, receiver: int, best: Dense, chance: Dense, R: Dense, out: Dense) -> np.float32:
+    """Fill `out` with the sender's chances as they would be without the receiver. Returns the chance left over."""
+    rest, unknown = np.float32(1), np.float32(1)
+    for a in range(WIDTH):
+        rest -= chance[sender, a]
+        unknown -= chance[receiver, a]
+    rest, unknown = max(rest, np.float32(0)), max(unknown, np.float32(0))
+    total = rest
+    for a in range(WIDTH):
+        heard = unknown
+        for b in range(WIDTH):
+            heard += chance[receiver, b] * R[np.uint16(best[sender, a]), np.uint16(best[receiver, b])]
+        out[a] = chance[sender, a] / heard
+        total += out[a]
+    for a in range(WIDTH):
+        out[a] /= total
+    return rest / total
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _believe(
+    nodes: Dense, indptr: Dense, indices: Dense, data: Dense, best: Dense, chance: Dense, code: Dense,
+    R: Dense, log_R: Dense, prior: Dense, power: np.float32,
+) -> tuple[Dense, Dense, Dense]:  # fmt: skip
+    k, lanes = R.shape
+    new_best, new_chance = np.zeros((len(nodes), WIDTH), np.int16), np.zeros((len(nodes), WIDTH), np.float32)
+    margin = np.zeros(len(nodes), np.float32)
+    score, message, top = np.empty(lanes, np.float32), np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
+    sure, met = np.zeros(k, np.float32), np.empty(k + 1, np.uint16)
+    for row, i in enumerate(nodes):
+        score[:] = 0
+        count = 0
+        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            j = int(np.uint32(indices[e]))
+            if code[j] >= 0:
+                v = np.uint16(code[j])
+                met[count] = v
+                count += sure[v] == 0
+                sure[v] += data[e] + np.float32(1e-30)
+                continue
+            rest, weight = _message(j, i, best, chance, R, message), data[e]
+            r0, r1, r2, r3 = R[best[j, 0]], R[best[j, 1]], R[best[j, 2]], R[best[j, 3]]
+            m0, m1, m2, m3 = message[0], message[1], message[2], message[3]
+            for u in range(lanes):
+                score[u] += weight * _log(rest + m0 * r0[u] + m1 * r1[u] + m2 * r2[u] + m3 * r3[u])
+        for c in range(count):
+            weight, logs = sure[met[c]], log_R[met[c]]
+            sure[met[c]] = 0
+            for u in range(lanes):
+                score[u] += weight * logs[u]
+        for u in range(k):
+            score[u] = power * score[u] + prior[u]
+        margin[row] = _keep_best(score, k, new_best[row], new_chance[row], top)
+    return new_best, new_chance, margin
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> np.float32:
+    """Write the likeliest of k log scores and their probabilities. Returns the lead of the first over the second."""
+    top[:] = -1e30
+    for u in range(k):
+        if score[u] > top[WIDTH - 1]:
+            place = WIDTH - 1
+            while place > 0 and score[u] > top[place - 1]:
+                top[place], best[place] = top[place - 1], best[place - 1]
+                place -= 1
+            top[place], best[place] = score[u], u
+    total = np.float32(1)
+    if top[0] - top[1] < 12:
+        total = np.float32(0)
+        for u in range(k):
+            if score[u] - top[0] > -12:
+                total += np.exp(score[u] - top[0])
+    for a in range(WIDTH):
+        chance[a] = np.exp(top[a] - top[0]) / total if top[a] - top[0] > -12 else 0
+    return top[0] - top[1]
+
+
+@njit(cache=True, nogil=True)
+def _commit(
+    nodes: Dense, new_best: Dense, new_chance: Dense, new_margin: Dense, best: Dense, chance: Dense, code: Dense,
+    margin: Dense, sure: float,
+) -> None:  # fmt: skip
+    for row, i in enumerate(nodes):
+        for a in range(WIDTH):
+            best[i, a], chance[i, a] = new_best[row, a], new_chance[row, a]
+        code[i] = best[i, 0] if chance[i, 0] >= sure else ~best[i, 0]
+        margin[i] = new_margin[row]
+
+
+@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+def _count(
+    first: int,
+    last: int,
+    stride: int,
+    indptr: Dense,
+    indices: Dense,
+    data: Dense,
+    best: Dense,
+    chance: Dense,
+    code: Dense,
+    R: Dense,
+) -> NDArray[np.float64]:
+    counts = np.zeros(R.shape)
+    from_i, from_j = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
+    for i in range(first, last, stride):
+        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            j = int(np.uint32(indices[e]))
+            if (j < i) == ((i ^ j) & 1):  # each edge once, and half of every row, so that the threads finish together
+                continue
+            if code[i] >= 0 and code[j] >= 0:
+                counts[np.uint16(code[i]), np.uint16(code[j])] += data[e]
+            elif code[i] >= 0 or code[j] >= 0:
+                u, other = (code[i], j) if code[i] >= 0 else (code[j], i)
+                scale = data[e] / (chance[other, 0] + chance[other, 1] + chance[other, 2] + chance[other, 3])
+                for a in range(WIDTH):
+                    counts[u, best[other, a]] += scale * chance[other, a]
+            else:
+                _message(i, j, best, chance, R, from_i)
+                total = np.float32(1e-30)
+                for b in range(WIDTH):
+                    from_j[b] = 1e-30
+                    for a in range(WIDTH):
+                        from_j[b] += from_i[a] * R[best[i, a], best[j, b]]
+                    total += chance[j, b]
+                for b in range(WIDTH):
+                    scale = data[e] * chance[j, b] / (total * from_j[b])
+                    for a in range(WIDTH):
+                        counts[best[i, a], best[j, b]] += scale * from_i[a] * R[best[i, a], best[j, b]]
+    return counts

@@ -1,0 +1,1 @@
+"""The likeliest tree over the blocks, the tests of its branches, and its root."""

@@ -1,0 +1,1 @@
+"""Every reader of files and objects. `source.read_graph` is the way in."""

@@ -1,0 +1,160 @@
+"""Graphs from igraph: its objects, and the files that it reads."""
+
+import html
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.build import numbered
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.attributes import column_of, named_by
+from tsgraph.graphs.read.isolation import Frames, ReaderError, isolated
+from tsgraph.graphs.read.network import Network, weighted
+from tsgraph.graphs.read.reading import STAGE, Reading
+
+_GML_TOKEN = re.compile(r'"[^"]*"|#[^\n]*|[\[\]]|[^\s\[\]"]+')
+_ENTITY = re.compile(r"&#?\w+;")
+
+
+def igraph_network(graph: Any, reading: Reading) -> Network:
+    return network_of(_frames(graph), reading, ["name", "_nx_name"])
+
+
+def read_by_igraph(path: Path, reader: str) -> Frames:
+    """The nodes' attributes; the edges' ends; the edges' attributes; and "n" and "directed"."""
+    return isolated(_read, path, reader)
+
+
+def network_of(
+    frames: Frames, reading: Reading, naming: list[str], where: Callable[[int], str] | None = None
+) -> Network:
+    """Nodes are named by the first attribute in `naming` that tells them apart, else by "id", else by position."""
+    nodes, ends, values, facts = frames
+    names, attributes = named_by(numbered(facts["n"].item()), nodes, ["id"], reading)
+    if reading.facts.pop("names", None):
+        attributes = attributes.drop("id", strict=False)
+    names, attributes = named_by(names, attributes, naming, reading)
+    if "id" not in nodes.columns:
+        attributes = attributes.drop("id", strict=False)
+    network = Network(names, ends[:, 0].to_numpy(), ends[:, 1].to_numpy(), None, facts["directed"].item(), attributes)
+    return weighted(network, values, reading, where)
+
+
+def read_lgl(path: Path, reading: Reading) -> Network:
+    frames = read_by_igraph(_with_last_line_end(path, reading), "Read_Lgl")
+    return replace(network_of(frames, reading, ["name"]), directed=None)
+
+
+def read_dl(path: Path, reading: Reading) -> Network:
+    with path.open(encoding="utf-8") as stream:
+        if size := re.search(r"\bn\s*=\s*(\d{1,18})", stream.read(1000), re.IGNORECASE):
+            limits.check_size(int(size[1]))
+    return network_of(read_by_igraph(_with_last_line_end(path, reading), "Read_DL"), reading, ["name"])
+
+
+def read_gml(path: Path, reading: Reading) -> Network:
+    """igraph reads only whole-number ids and leaves most entities as they are, so it gets a file it can read."""
+    text = path.read_text(encoding="utf-8")
+    plain, ids = _plain_gml(text)
+    copy = reading.new_path()
+    copy.write_text(plain, encoding="utf-8")
+    nodes, *rest = read_by_igraph(copy, "Read_GML")
+    if "id" in nodes.columns:
+        nodes = nodes.with_columns(pl.Series(ids, dtype=pl.String).gather(nodes["id"]).alias("id"))
+    nodes = pl.DataFrame([_unescaped(column) for column in nodes])
+
+    def where(edge: int) -> str:
+        found = next(islice(re.finditer(r"\bedge\s*\[", plain), edge, None), None)
+        return f"line {plain.count(chr(10), 0, found.start()) + 1}" if found else f"edge {edge + 1}"
+
+    return network_of([nodes, *rest], reading, ["name", "label"], where)
+
+
+def _plain_gml(text: str) -> tuple[str, list[str]]:
+    """The text, line for line, with the nodes' ids numbered and every & escaped; and the ids by number."""
+    numbers: dict[str, int] = {}
+    keys: list[str] = []
+    key: str | None = None
+
+    def plain(match: re.Match[str]) -> str:
+        nonlocal key
+        token = match[0]
+        if token[0] == "#":
+            return ""
+        if token == "]":
+            progress.report(STAGE, match.end() / len(text))
+            del keys[-1:]
+            key = None
+        elif key is None:
+            return (key := _plain_key(token))
+        else:
+            name, key = key, None
+            if token == "[":
+                keys.append(name)
+                if len(keys) > limits.NESTING:
+                    raise InputError(f"its lists are nested deeper than the limit of {limits.NESTING}.")
+            elif len(keys) == 2 and (keys[1], name) in (("node", "id"), ("edge", "source"), ("edge", "target")):
+                return str(numbers.setdefault(token.strip('"'), len(numbers)))
+            elif name == "directed":
+                return "0" if token.strip('"').lower() in ("0", "false") else "1"
+            elif token[0] == '"':
+                return token.replace("&", "&amp;")
+            elif not re.fullmatch(r"[-+]?(\d{1,15}(\.\d+)?([eE][-+]?\d+)?|nan|inf)", token, re.IGNORECASE):
+                return f'"{token}"'
+        return token
+
+    return _GML_TOKEN.sub(plain, text), list(numbers)
+
+
+@lru_cache(maxsize=1024)
+def _plain_key(key: str) -> str:
+    if key.lower() in ("graph", "node", "edge"):
+        return key.lower()
+    return re.sub(r"^(?=[^A-Za-z])", "x", re.sub(r"\W", "_", key, flags=re.ASCII))
+
+
+def _unescaped(column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String or not column.str.contains("&", literal=True).any():
+        return column
+    texts = [text and _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) for text in column]
+    return pl.Series(column.name, texts, pl.String)
+
+
+def _with_last_line_end(path: Path, reading: Reading) -> Path:
+    copy = reading.new_path()
+    copy.write_bytes(path.read_bytes().strip() + b"\n")
+    return copy
+
+
+def _read(path: str, reader: str) -> Frames:
+    import igraph
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            graph = getattr(igraph.Graph, reader)(path)
+    except igraph.InternalError as error:
+        cause = re.sub(r"^Error at \S+ |\.? -- .*", "", str(error), flags=re.DOTALL).strip()[:200]
+        line = re.search(r"\bline (\d+)", cause)
+        place = f"line {line[1]}: " if line else ""
+        raise ReaderError(f"{place}igraph says {cause!r}. Correct the file, or save it again.") from None
+    limits.check_size(graph.vcount(), graph.ecount())
+    return _frames(graph)
+
+
+def _frames(graph: Any) -> Frames:
+    ends = np.fromiter(chain.from_iterable(graph.get_edgelist()), dtype=np.int32, count=2 * graph.ecount())
+    nodes, values = (
+        pl.DataFrame([column_of(name, items[name]) for name in items.attributes()]) for items in (graph.vs, graph.es)
+    )
+    facts = pl.DataFrame({"n": [graph.vcount()], "directed": [graph.is_directed()]})
+    return [nodes, pl.DataFrame({"source": ends[0::2], "target": ends[1::2]}), values, facts]

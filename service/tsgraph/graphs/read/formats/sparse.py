@@ -1,0 +1,130 @@
+"""Matrices that SciPy and NumPy read: MatrixMarket, npz and npy."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.sparse import coo_array, load_npz
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.build import numbered
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.formats.lines import check_nodes
+from tsgraph.graphs.read.isolation import Frames, isolated
+from tsgraph.graphs.read.network import Network, matrix_network
+from tsgraph.graphs.read.reading import Reading, counted, declined
+from tsgraph.graphs.read.tables.cells import SPACE, Splitter
+from tsgraph.graphs.read.tables.edge_list import line_place
+from tsgraph.graphs.read.tables.layout import Layout
+from tsgraph.graphs.read.tables.table import Table
+from tsgraph.graphs.read.weights import WeightParser
+
+
+def read_matrix_market(path: Path, reading: Reading) -> Network:
+    """Coordinates go through the table reader, as SciPy reads 2.5 in an integer matrix as 2 and gives no lines."""
+    banner, line, sizes = _header(path)
+    if {"complex", "hermitian", "skew-symmetric"} & set(banner) and not declined(reading.options.weight):
+        raise InputError("line 1: the matrix has complex or negative entries. Give --weight none to count each once.")
+    height, width = sizes[:2]
+    limits.check_size(height + width * (height != width), sizes[2] if len(sizes) > 2 else height * width)
+    if "array" in banner:
+        return matrix_network(_matrix(isolated(_read_dense, path)), reading, start=1)
+    if len(sizes) != 3:
+        raise InputError(f"line {line}: the counts of rows, columns and entries belong here. Add them.")
+    rows, columns, weights = _coordinates(path, line, sizes, "pattern" in banner or not banner, reading)
+    if "general" in banner or len(banner) < 5:
+        matrix = coo_array((weights, (rows, columns)), shape=(height, width))
+        network = matrix_network(matrix, reading, start=1)
+        if not network.directed or len(network.sources) == len(rows):
+            return network
+        # Repeats and zeros are records too.
+        targets = columns + height * (network.second_mode is not None)
+        return Network(network.names, rows, targets, weights, True, second_mode=network.second_mode)
+    if height != width:
+        raise InputError(f"line {line}: a symmetric matrix cannot be {height} by {width}. Correct the header.")
+    return Network(numbered(height, 1), rows, columns, None if (weights == 1).all() else weights, directed=False)
+
+
+def read_numpy(path: Path, reading: Reading) -> Network:
+    return matrix_network(_matrix(isolated(_read_numpy, path)), reading)
+
+
+def _header(path: Path) -> tuple[list[str], int, list[int]]:
+    """The banner's words, and the line of sizes with its number."""
+    banner: list[str] = []
+    with path.open(encoding="utf-8") as stream:
+        for line, text in enumerate(stream, 1):
+            if "matrixmarket" in text.lower() and not banner:
+                banner = text.lower().lstrip("% ").split()
+            elif text.strip() and not text.lstrip().startswith("%"):
+                if not re.fullmatch(r"\s*\d{1,18}(\s+\d{1,18}){1,2}\s*", text):
+                    raise InputError(f"line {line}: the counts of rows, columns and entries belong here. Add them.")
+                return banner, line, [int(size) for size in text.split()]
+    raise InputError("it has a header and no edges.")
+
+
+def _coordinates(path: Path, line: int, sizes: list[int], is_pattern: bool, reading: Reading) -> tuple[Any, Any, Any]:
+    layout = Layout(Splitter(SPACE), [""] * 4, False, line + 1, [["1"] * 3], False, [], [])
+    parser, parts = WeightParser(reading), []
+    for batch in Table(path, layout).batches([0, 1, 2]):
+        for column, size in ("0", sizes[0]), ("1", sizes[1]):
+            check_nodes(batch.select("line", node=column), size)
+        ignored = declined(reading.options.weight)
+        weights = (
+            np.ones(batch.height)
+            if ignored
+            else parser.parse(batch["2"], line_place(batch), 1.0 if is_pattern else None)
+        )
+        parts.append(batch.select(pl.col("0", "1").cast(pl.Int32) - 1, weight=weights))
+    found = sum(part.height for part in parts)
+    if found != sizes[2]:
+        raise InputError(
+            f"line {line}: the header promises {counted(sizes[2], 'edge')}, and {found:,} follow. "
+            "The file is cut short, or the count needs correcting."
+        )
+    if not found:
+        raise InputError("it has no edges.")
+    rows, columns, weights = (column.to_numpy() for column in pl.concat(parts))
+    return rows, columns, weights
+
+
+def _matrix(frames: Frames) -> coo_array:
+    entries, shape = frames
+    rows, columns, values = (column.to_numpy() for column in entries)
+    return coo_array((values, (rows, columns)), shape=shape.row(0))
+
+
+def _frames(matrix: Any) -> Frames:
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError("it holds no matrix of real numbers. Save the adjacency matrix with scipy.sparse.save_npz.")
+    limits.check_size(max(matrix.shape))
+    if hasattr(matrix, "check_format"):
+        matrix.check_format(full_check=True)
+    entries = coo_array(matrix.astype(np.float64))
+    columns = {"row": entries.row, "column": entries.col, "value": entries.data}
+    return [pl.DataFrame(columns), pl.DataFrame([entries.shape], orient="row")]
+
+
+def _read_dense(path: str) -> Frames:
+    from scipy.io import mmread
+
+    with open(path, "rb") as stream:
+        return _frames(mmread(stream))
+
+
+def _read_numpy(path: str) -> Frames:
+    try:
+        arrays = np.load(path, allow_pickle=False)
+        if isinstance(arrays, np.ndarray):
+            return _frames(arrays)
+        if "format" in arrays:
+            return _frames(load_npz(path))
+        if len(arrays) != 1:
+            raise InputError("it holds several arrays. Save the adjacency matrix with scipy.sparse.save_npz.")
+        return _frames(arrays[arrays.files[0]])
+    except ValueError as error:
+        if "pickle" in str(error):
+            raise InputError("it holds pickled objects, which could run code. Use scipy.sparse.save_npz.") from None
+        raise

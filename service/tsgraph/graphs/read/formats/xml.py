@@ -1,0 +1,75 @@
+"""A walk through an XML document that allows no entities and only so much nesting."""
+
+from pathlib import Path
+from xml.parsers import expat
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.reading import STAGE
+
+
+class XmlWalk:
+    """Subclasses override `opened` and `closed`. Tags come without their namespace's prefix."""
+
+    def __init__(self) -> None:
+        self.path: list[str] = []  # the tags that enclose the current one
+        self.has_plain_prolog = True  # no DOCTYPE, and no encoding declared but the UTF-8 that the file now has
+        self._text: list[str] = []
+        self._parser = expat.ParserCreate("utf-8")
+
+    @property
+    def line(self) -> int:
+        return self._parser.CurrentLineNumber
+
+    def opened(self, tag: str, attributes: dict[str, str]) -> None:
+        """Called at a start tag."""
+
+    def closed(self, tag: str, text: str) -> None:
+        """Called at an end tag, with the stripped text since the last start or end tag."""
+
+    def walk(self, path: Path) -> None:
+        parser, size = self._parser, path.stat().st_size
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.XmlDeclHandler, parser.StartDoctypeDeclHandler = self._declaration, self._doctype
+        parser.EntityDeclHandler = self._refuse_entity
+        try:
+            with path.open("rb") as stream:
+                chunk = stream.read(limits.MIB).lstrip()
+                while chunk:
+                    parser.Parse(chunk, False)
+                    if max(stream.tell() - parser.CurrentByteIndex, sum(map(len, self._text))) > limits.LINE_BYTES:
+                        raise InputError(
+                            f"line {self.line}: an element is longer than the limit of {limits.LINE_BYTES >> 20} MiB."
+                        )
+                    progress.report(STAGE, stream.tell() / size)
+                    chunk = stream.read(limits.MIB)
+            parser.Parse(b"", True)
+        except expat.ExpatError as error:
+            raise InputError(
+                f"line {error.lineno}: the XML is damaged or cut short ({expat.ErrorString(error.code)}). "
+                "Correct it, or export the graph again."
+            ) from None
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if len(self.path) >= limits.NESTING:
+            raise InputError(f"line {self.line}: the XML is nested deeper than the limit of {limits.NESTING}.")
+        tag = name.rpartition(":")[2]
+        self._text.clear()
+        self.opened(tag, attributes)
+        self.path.append(tag)
+
+    def _end(self, _name: str) -> None:
+        self.closed(self.path.pop(), "".join(self._text).strip())
+        self._text.clear()
+
+    def _declaration(self, _version: str, encoding: str | None, _standalone: int) -> None:
+        self.has_plain_prolog = (encoding or "utf-8").lower() == "utf-8"
+
+    def _doctype(self, *_declaration: object) -> None:
+        self.has_plain_prolog = False
+
+    def _refuse_entity(self, *_declaration: object) -> None:
+        raise InputError(f"line {self.line}: the XML declares an entity, which is never expanded. Remove the DOCTYPE.")

@@ -1,0 +1,84 @@
+"""Run a native library's reader in a process of its own, so that no file can crash or exhaust the caller.
+
+The child is a plain subprocess, which Celery's workers may start. It hands back data frames as Arrow files.
+"""
+
+import importlib
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.reading import STAGE
+
+Frames = list[pl.DataFrame]
+
+
+class ReaderError(InputError):
+    """The library refused the file or crashed on it."""
+
+
+def isolated(reader: Callable[..., Frames], path: Path, *arguments: str) -> Frames:
+    """What `reader(str(path), *arguments)` returns. The reader is a module's top-level function."""
+    import psutil
+
+    memory = min(1024 * limits.MIB + limits.EXPANSION * path.stat().st_size, psutil.virtual_memory().total * 3 // 4)
+    with tempfile.TemporaryDirectory(prefix="tsgraph-") as name:
+        folder = Path(name)
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            __name__,
+            name,
+            reader.__module__,
+            reader.__name__,
+            str(path),
+            *arguments,
+        ]
+        with subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as child:
+            try:
+                while child.poll() is None:
+                    progress.report(STAGE)
+                    with suppress(psutil.Error, subprocess.TimeoutExpired):
+                        if psutil.Process(child.pid).memory_info().rss > memory:
+                            raise InputError(
+                                f"reading it takes more than the limit of {memory // limits.MIB:,} MiB of memory. "
+                                "Save the graph as a CSV of edges."
+                            )
+                        child.wait(0.05)
+            finally:
+                child.kill()
+        if (folder / "error").exists():
+            raise ReaderError((folder / "error").read_text(encoding="utf-8"))
+        if child.returncode != 0:
+            raise ReaderError("the file is damaged, and its reader crashed. Save it again, or as a CSV of edges.")
+        return [pl.read_ipc(result.read_bytes()) for result in sorted(folder.glob("*.arrow"))]
+
+
+def _serve(folder: str, module: str, function: str, *arguments: str) -> None:
+    # igraph and networkit import these where they can, which takes longer than most reads.
+    sys.modules.update(dict.fromkeys(["matplotlib", "seaborn", "pandas", "networkx", "sklearn"]))  # type: ignore[arg-type]
+    try:
+        frames = getattr(importlib.import_module(module), function)(*arguments)
+    except InputError as error:
+        Path(folder, "error").write_text(str(error), encoding="utf-8")
+    except Exception as error:
+        cause = ascii(str(error).strip().partition("\n")[0].replace(arguments[0], "the file")[:200])[1:-1]
+        Path(folder, "error").write_text(f"the file is damaged ({cause}). Save it again.", encoding="utf-8")
+    else:
+        for number, frame in enumerate(frames):
+            frame.write_ipc(Path(folder, f"{number}.arrow"))
+
+
+if __name__ == "__main__":
+    _serve(*sys.argv[1:])

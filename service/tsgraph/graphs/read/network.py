@@ -1,0 +1,243 @@
+"""A graph as its source gives it, and the rules that every source shares on the way to a `Graph`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, triu
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.build import graph_from_arrays, numbered
+from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.reading import Reading, counted, declined, position, shown
+from tsgraph.graphs.read.vocabulary import weight_column
+from tsgraph.graphs.read.weights import WeightParser
+
+MODE_PREFIXES = ("out:", "in:")
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes in the source's order, and one entry in `sources`, `targets` and `weights` for each of its records.
+
+    Attributes:
+        directed: Whether edges have a direction; an array where they differ; None where the source does not say.
+        second_mode: Where the source declares two modes, the nodes of the second. Names may repeat across modes.
+        ordered: Whether the source lists its nodes, so that their order means something.
+    """
+
+    names: pl.Series
+    sources: NDArray[Any]
+    targets: NDArray[Any]
+    weights: NDArray[np.float64] | None = None
+    directed: bool | NDArray[np.bool_] | None = None
+    attributes: pl.DataFrame | None = None
+    second_mode: NDArray[np.bool_] | None = None
+    ordered: bool = True
+
+
+def assembled(network: Network, reading: Reading) -> Graph:
+    """Apply the options on modes and direction, and put the nodes in canonical order."""
+    records = len(network.sources)
+    limits.check_size(len(network.names), records)
+    if declined(reading.options.weight):
+        network = replace(network, weights=None)
+    zeros = 0 if network.weights is None else records - np.count_nonzero(network.weights)
+    if records == zeros:
+        raise InputError("it has no edges" + (" of weight above zero. Try --weight none." if zeros else "."))
+    if zeros:
+        reading.note(f"Left out {counted(int(zeros), 'edge')} of weight zero, and kept the nodes.")
+    progress.report("ordering the graph")
+    network = _with_modes(network, reading)
+    unstated = network.directed is None and reading.options.directed is None and network.second_mode is None
+    network = _with_direction(network, reading)
+    names, text = network.names, None
+    if network.second_mode is not None and names.n_unique() < len(names):
+        names, text = pl.Series(MODE_PREFIXES).gather(network.second_mode.astype(np.uint8)) + names, names
+        reading.note("The two kinds of node share ids, so they are named out:ID and in:ID.")
+    graph = graph_from_arrays(
+        names,
+        network.sources,
+        network.targets,
+        network.weights,
+        directed=bool(network.directed),
+        text=text,
+        attributes=network.attributes,
+        second_mode=network.second_mode,
+        ordered=network.ordered,
+    )
+    reading.facts.update(weighted=network.weights is not None, two_mode=network.second_mode is not None)
+    return replace(_with_likely_direction(graph, reading) if unstated else graph, records=records)
+
+
+def matrix_network(
+    matrix: Any, reading: Reading, rows: pl.Series | None = None, columns: pl.Series | None = None, start: int = 0
+) -> Network:
+    """The entries that are not zero. A symmetric matrix is undirected, and one that is not square has two modes.
+
+    `rows` names the rows, which otherwise count from `start`. Giving `columns` makes them a second mode.
+    """
+    if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"it is a {matrix.ndim}-dimensional array of {matrix.dtype}. Give a matrix of real numbers.")
+    height, width = matrix.shape
+    two_mode = height != width or columns is not None or reading.options.bipartite
+    limits.check_size(height + width * two_mode)
+    entries = _canonical(matrix)
+    names = numbered(height, start) if rows is None else rows
+    second_mode, directed = None, True
+    if two_mode:
+        if columns is None:
+            columns = names if height == width else numbered(width, start)
+        names, second_mode = pl.concat([names, columns]), np.arange(height + width) >= height
+    elif not reading.options.directed and _is_symmetric(entries):
+        reading.note("The matrix is symmetric, so the graph is undirected and each pair counts once.")
+        entries, directed = triu(entries), False
+    cells = entries.tocoo(copy=False)
+    network = Network(names, cells.row, cells.col + height * two_mode, None, directed, second_mode=second_mode)
+    if declined(reading.options.weight):
+        return network
+    return replace(network, weights=WeightParser(reading).parse(pl.Series(cells.data), edge_place(network)))
+
+
+def weighted(
+    network: Network, values: pl.DataFrame, reading: Reading, where: Callable[[int], str] | None = None
+) -> Network:
+    """The network with weights from its edges' attributes. An edge that lacks the attribute weighs 1."""
+    choice = reading.options.weight
+    if declined(choice):
+        return network
+    names = [column.name for column in values if column.null_count() < len(column)]
+    at = weight_column(names) if choice is None else position(choice, names, "weight", "edge attribute")
+    if at is not None and choice is None and "weight" not in names[at].lower():
+        column = values[names[at]].drop_nulls()
+        at = at if column.cast(pl.Float64, strict=False).null_count() == 0 else None
+    if at is None:
+        if numeric := [name for name in names if values[name].dtype.is_numeric() and name != "id"]:
+            reading.note(f"Every edge weighs 1. To use an attribute such as {shown(numeric[0])}, give --weight.")
+        return network
+    cells = values[names[at]]
+    reading.facts["weight"] = cells.name
+    if choice is None and cells.name.lower() != "weight":
+        reading.note(f"Took the attribute {shown(cells.name)} for the weight. If it is not one, give --weight none.")
+    if cells.null_count():
+        reading.note(f"Gave the weight 1 to {counted(cells.null_count(), 'edge')} without one.")
+    return replace(network, weights=WeightParser(reading).parse(cells, where or edge_place(network), missing=1.0))
+
+
+def edge_place(network: Network) -> Callable[[int], str]:
+    """Words for where an edge is, in a source that has no lines."""
+
+    def place(edge: int) -> str:
+        source, target = (shown(network.names[int(ends[edge])]) for ends in (network.sources, network.targets))
+        return f"the edge from {source} to {target}"
+
+    return place
+
+
+def _canonical(matrix: Any) -> csr_array:
+    """The matrix with sorted indices and no repeats or zeros: its own arrays if it is so, and otherwise a copy."""
+    if getattr(matrix, "format", None) == "csr" and csr_array(matrix).has_canonical_format and matrix.data.all():
+        return csr_array(matrix)
+    entries = csr_array(matrix.astype(np.float64))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    return entries
+
+
+def _is_symmetric(matrix: csr_array) -> bool:
+    """Up to rounding, which leaves a computed similarity matrix a last digit away from its transpose."""
+    mirror = csr_array(matrix.T)
+    same_places = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(matrix.indices, mirror.indices)
+    differ = matrix.data != mirror.data
+    return same_places and np.allclose(matrix.data[differ], mirror.data[differ], rtol=1e-12, atol=0)
+
+
+def _with_modes(network: Network, reading: Reading) -> Network:
+    """A two-mode network with every edge running from the first mode to the second; any other as it is."""
+    second = network.second_mode
+    if second is None:
+        marked = _marked_modes(network)
+        if not reading.options.bipartite:
+            if marked is not None:
+                reading.note("An attribute marks two kinds of node. To fit one kind at a time, give --bipartite.")
+            return network
+        if marked is None:
+            network = _ends_as_modes(network)
+        second = marked if network.second_mode is None else network.second_mode
+        assert second is not None
+    backward = second[network.sources]
+    if (backward == second[network.targets]).any():
+        reading.note("The file declares two modes but links nodes of the same one, so it was read as one mode.")
+        return replace(network, second_mode=None)
+    reading.note(f"Two modes: {counted(int((~second).sum()), 'node')} (--side out) and {second.sum():,} (--side in).")
+    if not backward.any():
+        return replace(network, second_mode=second)
+    sources = np.where(backward, network.targets, network.sources)
+    targets = np.where(backward, network.sources, network.targets)
+    return replace(network, sources=sources, targets=targets, second_mode=second)
+
+
+def _marked_modes(network: Network) -> NDArray[np.bool_] | None:
+    """The modes, by the attribute that networkx or igraph gives a bipartite graph."""
+    for name in ("bipartite", "type"):
+        if network.attributes is not None and name in network.attributes.columns:
+            column = network.attributes[name]
+            if column.n_unique() == 2 and not column.has_nulls():
+                second = (column == column.max()).to_numpy()
+                if (second[network.sources] != second[network.targets]).all():
+                    return second
+    return None
+
+
+def _ends_as_modes(network: Network) -> Network:
+    """Sources become the first mode and targets the second. A node that is both becomes two nodes."""
+    n = len(network.names)
+    is_source, is_target = np.zeros((2, n), dtype=np.bool_)
+    is_source[network.sources] = is_target[network.targets] = True
+    both = np.flatnonzero(is_source & is_target)
+    nodes = np.concatenate([np.arange(n), both])
+    as_target = np.arange(n, dtype=np.int32)
+    as_target[both] = np.arange(n, len(nodes))
+    return replace(
+        network,
+        names=network.names.gather(nodes),
+        targets=as_target[network.targets],
+        attributes=network.attributes[nodes] if network.attributes is not None and network.attributes.width else None,
+        second_mode=np.concatenate([is_target & ~is_source, np.ones(len(both), dtype=np.bool_)]),
+    )
+
+
+def _with_likely_direction(graph: Graph, reading: Reading) -> Graph:
+    """Undirected if every edge also stands reversed: counting such a pair twice would halve every variance."""
+    A = graph.adjacency
+    if np.allclose(A.sum(axis=0), A.sum(axis=1)) and _is_symmetric(A):
+        reading.note("Every edge also stands reversed, so each pair counts once, undirected. If not, give --directed.")
+        return replace(graph, adjacency=triu(A, format="csr"), directed=False)
+    reading.note("No direction is stated, so edges run from source to target. If they have none, give --undirected.")
+    return graph
+
+
+def _with_direction(network: Network, reading: Reading) -> Network:
+    if network.second_mode is not None:
+        return replace(network, directed=True)
+    if reading.options.directed is not None:
+        return replace(network, directed=reading.options.directed)
+    if network.directed is None:
+        return replace(network, directed=True)
+    arcs = np.asarray(network.directed)
+    if arcs.all() or not arcs.any():
+        return replace(network, directed=bool(arcs.all()))
+    reading.note(f"The graph mixes in {counted(int((~arcs).sum()), 'undirected edge')}: half the weight runs each way.")
+    weights = (1.0 if network.weights is None else network.weights) * np.where(arcs, 1.0, 0.5)
+    return replace(
+        network,
+        sources=np.concatenate([network.sources, network.targets[~arcs]]),
+        targets=np.concatenate([network.targets, network.sources[~arcs]]),
+        weights=np.concatenate([weights, weights[~arcs]]),
+        directed=True,
+    )

@@ -1,0 +1,175 @@
+"""A table of the nodes' text and attributes, joined to a graph by id."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+from scipy.sparse import csr_array
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.build import canonical_order
+from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.attributes import distinct_names, typed, with_text
+from tsgraph.graphs.read.network import MODE_PREFIXES
+from tsgraph.graphs.read.reading import Reading, counted, listed, position, shown
+from tsgraph.graphs.read.tables.cells import SPACE
+from tsgraph.graphs.read.tables.ids import folded, whole_numbers
+from tsgraph.graphs.read.tables.layout import Layout, Row, find_layout
+from tsgraph.graphs.read.tables.table import Table
+from tsgraph.graphs.read.vocabulary import ID_WORDS, TEXT_WORDS, words
+from tsgraph.graphs.read.weights import is_number
+
+_SAMPLE_ROWS = 100_000
+
+
+def with_node_table(graph: Graph, path: Path, separator: str | None, ends: list[str], reading: Reading) -> Graph:
+    """The graph with the table's columns as attributes, and one of them as text.
+
+    A table that lists every node of an edge list is taken for the graph's list of nodes, and its other rows become
+    isolated nodes. Any other table is a place to look nodes up, and its other rows are ignored.
+    `ends` are the names of the edge table's source and target columns, which tell a two-mode graph's kinds apart.
+    """
+    keys = _keys(graph)
+    table = _read(path, separator, pl.concat(keys), reading)
+    column, key = _find_id(table, keys, ends, reading)
+    reading.facts.update(id=column, rows=table.height)
+    ids = _as_ids(table[column], key)
+    if repeated := ids.drop_nulls().len() - ids.drop_nulls().n_unique():
+        reading.note(f"Ignored {counted(repeated, 'row')} of the node table whose id stands in an earlier row.")
+    first = ids.is_not_null() & ids.is_first_distinct()
+    table, ids = table.filter(first), ids.filter(first)
+
+    extra = ids.filter(~ids.is_in(key.implode()))
+    lacking = key.drop_nulls().len() - int(key.is_in(ids.implode()).sum())
+    is_bare = all(part is None for part in (graph.input_order, graph.second_mode, graph.text, graph.attributes))
+    if len(extra) and not lacking and is_bare:
+        reading.note(f"Added {counted(len(extra), 'isolated node')} that only the node table lists.")
+        graph = _with_isolated(graph, extra)
+        key = graph.names
+    elif len(extra):
+        reading.note(f"Ignored {counted(len(extra), 'row')} of the node table whose id is no node of the graph.")
+    if lacking:
+        reading.note(f"The node table has no row for {counted(lacking, 'node')}.")
+
+    numbers = pl.DataFrame({"id": ids}).with_row_index()
+    rows = pl.DataFrame({"id": key}).join(numbers, on="id", how="left", maintain_order="left")["index"]
+    columns = pl.DataFrame([cells.gather(rows) for cells in table])
+    added = [typed(cells) for cells in columns if cells.name != column and cells.null_count() < len(cells)]
+    own = [] if graph.attributes is None else [cells for cells in graph.attributes if cells.name not in table.columns]
+    graph = replace(graph, attributes=pl.DataFrame(own + added) if own or added else None)
+    if reading.options.text is not None:
+        return with_text(graph, columns.with_columns(pl.lit(cells) for cells in own), reading)
+    ids_are_words = graph.texts.str.contains(r"\p{Ll}{3}|\p{Lo}").sum() > graph.n / 2
+    return with_text(graph, pl.DataFrame(added), reading, guess=not ids_are_words)
+
+
+def _keys(graph: Graph) -> list[pl.Series]:
+    """The ways in which a table might refer to the nodes, the names first. A null matches nothing."""
+    keys = [graph.names]
+    if graph.second_mode is not None:
+        keys += [graph.names.str.strip_prefix(prefix) for prefix in MODE_PREFIXES]
+        keys[1:] = [key.scatter(np.flatnonzero(graph.second_mode != mode), None) for mode, key in enumerate(keys[1:])]
+    if graph.attributes is not None and "id" in graph.attributes.columns:
+        keys.append(graph.attributes["id"].cast(pl.String))
+    elif graph.text is not None and graph.second_mode is None:
+        keys.append(graph.text)
+    return keys
+
+
+def _read(path: Path, separator: str | None, known: pl.Series, reading: Reading) -> pl.DataFrame:
+    options = reading.options
+    asked = {words(name) for name in (options.id, options.text) if name and not name.isdecimal()}
+
+    def is_header(row: Row, below: Sequence[Row]) -> bool | None:
+        cells = [cell for cell in row if cell]
+        names = {words(cell) for cell in cells}
+        nodes = pl.Series(cells, dtype=pl.String).is_in(known.implode()).any()
+        if len(cells) < 2 and (not below or len(below[0]) > len(row) or not row[-1]):
+            return False if nodes else None
+        named = len(names & {*ID_WORDS, *TEXT_WORDS, *asked}) - nodes
+        if named > 0 and not any(map(is_number, cells)) and (not below or len(cells) <= max(map(len, below)) + 2):
+            return True
+        return False if nodes and not (is_number(cells[-1]) and not is_number(cells[0])) else None
+
+    layout = find_layout(path, separator, options.nodes_header, is_header)
+    if not layout.has_header and options.nodes_header is None and _starts_with_header(layout, known):
+        layout = find_layout(path, separator, True, is_header)
+    open_ended = layout.splitter.separator == SPACE
+    if open_ended and _ends_in_phrase(layout):
+        layout = replace(layout, names=layout.names[: max(2, sum(map(bool, layout.names)))])
+    batches = list(Table(path, layout, open_ended).batches(range(layout.width)))
+    if not batches:
+        raise InputError("it has no rows below its header.")
+    reading.facts["header"] = layout.has_header
+    table = pl.concat(batches).drop("line").select(pl.all().replace("\\N", None))
+    table.columns = distinct_names(layout.names)
+    return table
+
+
+def _starts_with_header(layout: Layout, known: pl.Series) -> bool:
+    """Whether a first row of unknown words is alone in naming no node."""
+    first, *rest = layout.sample[:20]
+    nodes = set(known.filter(known.is_in([cell for row in (first, *rest) for cell in row])))
+    if any(cell in nodes or is_number(cell) for cell in first):
+        return False
+    return sum(not nodes.isdisjoint(row) for row in rest) > 0.8 * len(rest)
+
+
+def _ends_in_phrase(layout: Layout) -> bool:
+    """Whether the rows are an id and then any number of words."""
+    lengths = {sum(map(bool, row)) for row in layout.sample}
+    return len(lengths) > 1 or (layout.has_header and not layout.names[-1])
+
+
+def _find_id(table: pl.DataFrame, keys: list[pl.Series], ends: list[str], reading: Reading) -> tuple[str, pl.Series]:
+    """The column that matches the most nodes, and the key that it matches. A name such as id counts double."""
+    choice = reading.options.id
+    names = table.columns if choice is None else [table.columns[position(choice, table.columns, "id")]]
+    scores = {}
+    for name in names:
+        for at, key in enumerate(keys):
+            ids = _as_ids(table[name].head(max(_SAMPLE_ROWS, 2 * len(key))), key).drop_nulls().unique()
+            found = int(ids.is_in(key.implode()).sum())
+            score = found * found / (key.count() + len(ids) - found + 1)
+            is_own_mode = at in (1, 2) and name == ends[at - 1]
+            scores[name, at] = score * (100 if is_own_mode else 4 if words(name) in ID_WORDS[:6] else 1)
+    name, at = max(scores, key=scores.__getitem__)
+    if not scores[name, at]:
+        where = "no column holds" if choice is None else f"the column {shown(name)} holds none of"
+        raise InputError(
+            f"{where} the graph's ids, which are like {listed(keys[0].head(3).to_list())}. "
+            "Check that it is this graph's table, and give its column of ids with --id."
+        )
+    if choice is None and words(name) not in ID_WORDS[:6]:
+        reading.note(f"Took {shown(name)} for the node table's ids. To choose another column, give --id.")
+    if 0 < at < 3 and keys[at].has_nulls():
+        reading.note(f"The node table describes the nodes of --side {MODE_PREFIXES[at - 1][:-1]}.")
+    return name, keys[at]
+
+
+def _as_ids(cells: pl.Series, key: pl.Series) -> pl.Series:
+    """The cells in the graph's spelling, where they differ from it only as 7.0 does from 7, or invisibly."""
+    unknown = ~cells.is_in(key.implode()).fill_null(True)
+    if not unknown.any():
+        return cells
+    others = cells.filter(unknown)
+    others = whole_numbers(others).fill_null(others)
+    if (looks := folded(key)) is not key or folded(others) is not others:
+        spellings = pl.DataFrame({"look": looks, "id": key}).drop_nulls().unique("look", maintain_order=True)
+        others = folded(others).replace_strict(spellings["look"], spellings["id"], default=others)
+    return cells.clone().scatter(unknown.arg_true(), others)
+
+
+def _with_isolated(graph: Graph, extra: pl.Series) -> Graph:
+    """The old nodes keep their order among the new, so the matrix only gains empty rows and columns."""
+    names = pl.concat([graph.names, extra.alias(graph.names.name)])
+    limits.check_size(len(names))
+    order = canonical_order(names)
+    moved = np.flatnonzero(order < graph.n).astype(np.int32)
+    indptr = np.zeros(len(names) + 1, dtype=np.int32)
+    indptr[moved + 1] = np.diff(graph.adjacency.indptr)
+    arrays = graph.adjacency.data, moved[graph.adjacency.indices], indptr.cumsum(dtype=np.int32)
+    return replace(graph, names=names.gather(order), adjacency=csr_array(arrays, shape=(len(names), len(names))))

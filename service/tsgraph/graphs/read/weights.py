@@ -1,0 +1,101 @@
+"""Numbers as people write them, read as weights."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.read.reading import Reading, shown
+
+_NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\xa0\u202f]*|[.,]\d+|\d{1,3}( \d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
+_GROUPING = "[ '’\xa0\u202f]"
+_TRUTH = {"true": "1", "false": "0"}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None and not re.fullmatch(r"\d+\.\d+\.(\d{1,2}|\d{4}|\d+\.\d+)", cell)
+
+
+def are_times(cells: Sequence[str]) -> bool:
+    """Whether the numbers all look like years, like 202401 or 20240131, or like seconds or less since 1970."""
+    kinds = (
+        r"(1[89]|20)\d\d(\.0+)?",
+        r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?",
+        r"\d{9,19}(\.\d+)?|1\.\d+[eE]\+?(09|9|12)",
+    )
+    return bool(cells) and any(all(re.fullmatch(kind, cell) for cell in cells) for kind in kinds)
+
+
+class WeightParser:
+    """Parses a column, batch by batch. The first value that shows the decimal mark settles it for the file."""
+
+    def __init__(self, reading: Reading, *, point_may_group: bool = False) -> None:
+        """`point_may_group` is for files from places that write 1.234 for 1234."""
+        self._reading = reading
+        self._decimal: str | None = reading.options.decimal
+        self._point_may_group = point_may_group
+
+    def parse(self, cells: pl.Series, where: Callable[[int], str], missing: float | None = None) -> NDArray[np.float64]:
+        """The weights. `where` words the place of a bad one, and `missing` stands in for an empty one if given."""
+        values = cells.cast(pl.Float64, strict=False)
+        if cells.dtype == pl.String:
+            plain = values.null_count() == cells.null_count() and self._decimal != "comma"
+            if not plain or (self._point_may_group and self._decimal is None):
+                values = self._localised(cells, where)
+        if missing is not None:
+            values = values.zip_with(cells.is_not_null(), pl.Series([missing], dtype=pl.Float64))
+        weights = values.to_numpy()
+        bad = ~(np.isfinite(weights) & (weights >= 0))
+        if bad.any():
+            at = int(bad.argmax())
+            raise InputError(f"{where(at)}: {_fault(cells[at], weights[at])}")
+        return weights
+
+    def _localised(self, cells: pl.Series, where: Callable[[int], str]) -> pl.Series:
+        cells = cells.str.normalize("NFKC").str.to_lowercase().replace(_TRUTH).str.replace("−", "-", literal=True)
+        spaced = cells.str.contains(rf"^\d{{1,3}}({_GROUPING}\d{{3}})+([.,]\d+)?$").fill_null(False)
+        cells = cells.str.replace_all(_GROUPING, "").zip_with(spaced, cells)
+        if self._decimal is None:
+            self._settle(cells, where)
+        mark, group = (",", ".") if self._decimal == "comma" else (".", ",")
+        grouped = cells.str.contains(rf"^-?[1-9]\d{{0,2}}([{group}]\d{{3}})+([{mark}]\d*)?$").fill_null(False)
+        stray = cells.str.contains(group, literal=True) & ~grouped & cells.str.contains(r"^[-+\d.,]+$")
+        if self._decimal is not None and stray.any():
+            at = stray.arg_true()[0]
+            raise InputError(
+                f"{where(at)}: the weight {shown(cells[at])} does not use the decimal {self._decimal}, "
+                "unlike the others. Write them all in one way, and check --decimal."
+            )
+        cells = cells.str.replace_all(group, "", literal=True).zip_with(grouped, cells)
+        return cells.str.replace(mark, ".", literal=True).cast(pl.Float64, strict=False)
+
+    def _settle(self, cells: pl.Series, where: Callable[[int], str]) -> None:
+        unclear = cells.str.contains(r"^-?[1-9]\d{0,2}[.,]\d{3}$")
+        clear = cells.filter(~unclear & cells.str.contains(r"^[-+]?[\d.,]*[.,]\d+(e[-+]?\d+)?$"))
+        if len(clear):
+            marks = re.sub(r"[^.,]", "", clear[0])
+            groups_only = len(marks) > 1 and len(set(marks)) == 1
+            self._decimal = "comma" if (marks[-1] == ",") != groups_only else "point"
+            self._reading.facts["decimal"] = self._decimal
+            if self._decimal == "comma":
+                self._reading.note("The weights are written with a decimal comma.")
+            return
+        doubtful = unclear if self._point_may_group else unclear & cells.str.contains(",", literal=True)
+        if doubtful.any():
+            at = doubtful.arg_true()[0]
+            raise InputError(
+                f"{where(at)}: the weight {shown(cells[at])} may have a decimal mark or a thousands mark. "
+                "Give --decimal point or --decimal comma."
+            )
+
+
+def _fault(cell: object, value: float) -> str:
+    remedy = "or give --weight none to count every edge once."
+    if cell is None:
+        return f"the weight is missing. Fill it in, {remedy}"
+    if value < 0:
+        return f"the weight {shown(cell)} is negative. Remove that edge, {remedy}"
+    return f"the weight {shown(cell)} is not a finite number. Correct it, choose another column with --weight, {remedy}"

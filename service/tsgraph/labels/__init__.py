@@ -1,0 +1,1 @@
+"""Names for blocks and clades, from the nodes' text."""

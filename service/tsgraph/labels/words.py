@@ -1,0 +1,177 @@
+"""The words in the nodes' texts, in any script."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Container
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, csr_array
+
+from tsgraph import progress
+from tsgraph.labels.stop_words import STOP_WORDS
+
+STAGE = "labelling blocks"
+
+_WORD = r"[\w--_]+"  # letters, digits and the combining marks that Indic scripts write vowels with
+_UNSPACED = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
+_MINOR = r"^(\d+(st|nd|rd|th)?|[\p{Latin}\p{Cyrillic}\p{Hiragana}])$"
+_LONGEST_TEXT = 2_000
+_LONGEST_PHRASE = 4
+_PHRASE_LETTERS = 22
+_FIXED_USES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """Every text as a sequence of word numbers.
+
+    Attributes:
+        texts: The texts as given.
+        vocabulary: The words that may name a block, in lower case and sorted, and after them the stop words.
+        usable: How many words may name a block.
+        tokens: All texts' words, end to end. A rare word is -1.
+        starts: Where each text begins in `tokens`, and where the last one ends.
+    """
+
+    texts: pl.Series
+    vocabulary: list[str]
+    usable: int
+    tokens: NDArray[np.int32]
+    starts: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, texts: pl.Series) -> Self:
+        """Split the texts. A stop word that mostly stands alone, like the country code DE, is an ordinary word.
+
+        >>> words = Words.of(pl.Series(["Annals of Botany", "Botany of Peru"]))
+        >>> words.vocabulary, words.usable, words.tokens.tolist()
+        (['botany', 'of'], 1, [-1, 1, 0, 0, 1, -1])
+        """
+        progress.report(STAGE)
+        if texts.cast(pl.UInt64, strict=False).drop_nulls().n_unique() == len(texts):  # numeric ids share no word
+            return cls(texts, [], 0, np.empty(0, dtype=np.int32), np.zeros(len(texts) + 1, dtype=np.int64))
+        # Texts repeat their pieces between spaces, so the costly steps see only the distinct ones.
+        pieces = texts.str.head(_LONGEST_TEXT).str.replace_all("_", " ", literal=True).str.split(" ")
+        distinct, piece = _numbered(pieces.explode())
+        split = _split(distinct)
+        found, word = _numbered(split.filter(split.list.len() > 0).explode())
+        tokens, piece_starts = _expanded(word, _starts(split), piece)
+        starts = piece_starts[_starts(pieces)]
+
+        counts = np.bincount(tokens, minlength=len(found))
+        alone = np.bincount(tokens[starts[:-1][np.diff(starts) == 1]], minlength=len(found))
+        stop = found.is_in(list(STOP_WORDS)).to_numpy() & (2 * alone < counts)
+        every = pl.DataFrame({"word": found, "stop": stop}).with_row_index()
+        common = every.filter(counts >= least_count(len(texts))).sort("stop", "word")
+        number = np.full(len(found), -1, dtype=np.int32)
+        number[common["index"].to_numpy()] = np.arange(common.height)
+        return cls(texts, common["word"].to_list(), common.height - int(common["stop"].sum()), number[tokens], starts)
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        """X, nodes by usable words: 1 where the node's text has the word."""
+        kept = (self.tokens >= 0) & (self.tokens < self.usable)
+        starts = np.concatenate([[0], np.cumsum(kept)])[self.starts]
+        X = csr_array(
+            (np.ones(starts[-1], dtype=bool), self.tokens[kept], starts), shape=(len(self.texts), self.usable)
+        )
+        X.sum_duplicates()
+        return X
+
+    @cached_property
+    def _by_word(self) -> csc_array:
+        return self.matrix.tocsc()
+
+    @cached_property
+    def minor(self) -> NDArray[np.bool_]:
+        """Which usable words are numbers or single letters."""
+        return pl.Series(self.vocabulary[: self.usable], dtype=pl.String).str.contains(_MINOR).to_numpy()
+
+    def holders(self, word: int) -> NDArray[np.int32]:
+        """The nodes whose text has the word."""
+        return self._by_word.indices[self._by_word.indptr[word] : self._by_word.indptr[word + 1]]
+
+    def phrase(self, word: int, nodes: list[int], ends: Container[int]) -> tuple[str, tuple[int, ...]]:
+        """The word as `nodes` write it, grown into the phrase that most of them use: "New Zealand" for "zealand".
+
+        A phrase begins and ends with words in `ends`, unless it is fixed: then many nodes use it, and none differs.
+        Returns it with the numbers of its words.
+        """
+        users: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for node in nodes:
+            text = self.tokens[self.starts[node] : self.starts[node + 1]].tolist()
+            at = text.index(word)
+            near = range(max(at - _LONGEST_PHRASE + 1, 0), min(at + _LONGEST_PHRASE, len(text)))
+            edges = [i for i in near if 0 <= text[i] < self.usable]
+            for span in {tuple(text[a : b + 1]) for a in edges for b in edges if a <= at <= b < a + _LONGEST_PHRASE}:
+                users[span].append(node)
+
+        def suits(span: tuple[int, ...]) -> bool:
+            fixed = len(users[span]) == len(nodes) >= _FIXED_USES and not (self.minor[span[0]] or self.minor[span[-1]])
+            usual = len(users[span]) >= 0.7 * len(nodes) and span[0] in ends and span[-1] in ends
+            return (fixed or usual) and -1 not in span and sum(len(self.vocabulary[w]) for w in span) <= _PHRASE_LETTERS
+
+        best = max(sorted(filter(suits, users)), key=len, default=(word,))
+        return _as_written([self.vocabulary[w] for w in best], [self.texts[node] for node in users[best]]), best
+
+
+def least_count(n: int) -> int:
+    """How often a word must occur among n texts to count: 10 in a large graph, as in the paper, down to 2."""
+    return int(np.clip(round(np.sqrt(n) / 15), 2, 10))
+
+
+def _as_written(words: list[str], texts: list[str]) -> str:
+    """The words with the first text's capitals and punctuation, unless many of the texts have them in lower case."""
+    plain = " ".join(words)
+    if 4 * sum(f" {plain} " in f" {text} " for text in texts) >= len(texts):
+        return plain
+    text, pattern = unicodedata.normalize("NFKC", texts[0]), r"[\W_]*".join(map(re.escape, words))
+    written = re.search(rf"(?<![^\W_])(\w['’])?{pattern}(?![^\W_])", text, re.I) or re.search(pattern, text, re.I)
+    found = written[0] if written else plain
+    return found + ")" * (found.count("(") - found.count(")"))
+
+
+def _numbered(strings: pl.Series) -> tuple[pl.Series, NDArray[np.uint32]]:
+    """The distinct strings, and the place of each string among them."""
+    progress.report(STAGE, 0.2)
+    categories = pl.Categories.random()
+    places = strings.cast(pl.Categorical(categories)).to_physical().to_numpy()
+    example = np.zeros(int(places.max()) + 1 if len(places) else 0, dtype=np.uint32)
+    example[places] = np.arange(len(places), dtype=np.uint32)
+    return strings.gather(example), places
+
+
+def _starts(lists: pl.Series) -> NDArray[np.int64]:
+    return np.concatenate([[0], np.cumsum(lists.list.len().to_numpy(), dtype=np.int64)])
+
+
+def _expanded(
+    values: NDArray[np.uint32], starts: NDArray[np.int64], chosen: NDArray[np.uint32]
+) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
+    """The `chosen` runs of `values` end to end, and where each begins."""
+    every = csr_array((np.ones(len(values), dtype=bool), values, starts), shape=(len(starts) - 1, len(values) + 1))
+    runs = every[chosen]
+    return runs.indices, runs.indptr
+
+
+def _split(texts: pl.Series) -> pl.Series:
+    """Each text as a list of words in lower case."""
+    plain = texts.str.normalize("NFKC").str.to_lowercase()
+    unspaced = plain.str.contains(_UNSPACED)
+    if unspaced.any():
+        plain = plain.scatter(unspaced.arg_true(), _with_spaces(plain.filter(unspaced)))
+    return plain.str.extract_all(_WORD)
+
+
+def _with_spaces(texts: pl.Series) -> list[str]:
+    """Put spaces between the words of Chinese, Japanese, Thai and the like, by ICU's dictionaries."""
+    from icu4py.breakers import WordBreaker
+
+    lines = texts.str.replace_all("\n", " ", literal=True).str.join("\n").item()
+    return " ".join(WordBreaker(lines, "und")).split("\n")

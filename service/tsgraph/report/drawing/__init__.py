@@ -1,0 +1,1 @@
+"""The geometry of a drawn tree, shared by the figures and the page."""

@@ -1,0 +1,93 @@
+"""Writing a fit to a file, in any export format."""
+
+import json
+from dataclasses import asdict
+from io import BytesIO
+from typing import Any, BinaryIO
+
+import polars as pl
+import polars.selectors as cs
+
+from tsgraph.errors import InputError
+from tsgraph.report.export import phylogeny
+from tsgraph.report.export.formats import Format
+from tsgraph.report.export.graphml import write_graphml
+from tsgraph.results import tables
+from tsgraph.results.view import FitView
+from tsgraph.spreadsheets import FORMULA, NEGATIVE_NUMBER
+
+# polars makes the text and Python writes it, so that a full disk or a closed pipe raises the usual OSError.
+_CHUNK = 200_000
+
+
+def export(
+    view: FitView, file: BinaryIO, format: Format, *, table: str | None = None, every_node: bool = False
+) -> None:
+    """Write the fit. `table` chooses what csv and parquet hold; `every_node` the tips of newick and nexus."""
+    if table is not None and format not in ("csv", "parquet"):
+        raise InputError(f"Only csv and parquet hold a single table. Leave out --table for {format}.")
+    if every_node and format not in ("newick", "nexus"):
+        raise InputError(f"Only newick and nexus can have every node as a tip. Leave out --every-node for {format}.")
+    match format:
+        case "newick":
+            _write_line(phylogeny.newick(view, every_node), file)
+        case "nexus":
+            _write_line(phylogeny.nexus(view, every_node), file)
+        case "phylip":
+            _write_line(phylogeny.phylip(view), file)
+        case "graphml":
+            write_graphml(view, file)
+        case "json":
+            _write_json(view, file)
+        case "csv" | "parquet":
+            write_table(tables.table(view, table or "nodes"), file, format)
+
+
+def write_table(frame: pl.DataFrame, file: BinaryIO, format: Format) -> None:
+    """Parquet holds the frame exactly. CSV joins lists by semicolons, and keeps a spreadsheet from running text."""
+    if format == "parquet":
+        frame.write_parquet(packed := BytesIO())
+        file.write(packed.getbuffer())
+        return
+    flat = frame.with_columns(cs.list().cast(pl.List(pl.String)).list.join("; "))
+    flat = flat.with_columns(_as_text(pl.nth(i)) for i, dtype in enumerate(flat.dtypes) if dtype == pl.String)
+    flat.columns = pl.select(_as_text(pl.lit(pl.Series(flat.columns)))).to_series().to_list()
+    for number, rows in enumerate(flat.iter_slices(_CHUNK)):
+        file.write(rows.write_csv(include_header=number == 0).encode())
+
+
+def summary(view: FitView) -> dict[str, Any]:
+    """The fit as JSON values, without what grows with the graph or with k²."""
+    fit = view.fit
+    return {
+        "fit_id": view.fit_id,
+        "graph_id": view.graph_id,
+        "graph": view.graph_name,
+        "k": fit.k,
+        "parameters": fit.options.model_dump(mode="json"),
+        "tree_fit": asdict(fit.tree_fit),
+        "k_evidence": fit.k_evidence and asdict(fit.k_evidence),
+        "notes": list(fit.notes),
+        "newick": phylogeny.newick(view),
+        "blocks": tables.block_table(view).to_dicts(),
+        "tree_edges": tables.tree_table(view).to_dicts(),
+    }
+
+
+def _write_json(view: FitView, file: BinaryIO) -> None:
+    """The nodes come last, a chunk at a time."""
+    head = json.dumps(summary(view) | {"distances": view.fit.distances.tolist()}, ensure_ascii=False, allow_nan=False)
+    file.write(head.removesuffix("}").encode() + b', "nodes": [')
+    for number, rows in enumerate(tables.node_table(view).iter_slices(_CHUNK)):
+        file.write((b"," if number else b"") + rows.write_json()[1:-1].encode())
+    file.write(b"]}\n")
+
+
+def _as_text(text: pl.Expr) -> pl.Expr:
+    """An apostrophe before whatever a spreadsheet would take for a formula."""
+    risky = text.str.contains(FORMULA) & ~text.str.contains(NEGATIVE_NUMBER)
+    return pl.when(~risky).then(text).otherwise("'" + text)
+
+
+def _write_line(text: str, file: BinaryIO) -> None:
+    file.write(text.encode() + b"\n")

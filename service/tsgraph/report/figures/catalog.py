@@ -1,0 +1,72 @@
+"""A fit's figures by kind, and saving them."""
+
+from functools import partial
+from io import BytesIO
+from pathlib import Path
+from typing import get_args
+
+from matplotlib.figure import Figure
+
+from tsgraph.errors import InputError
+from tsgraph.report.drawing.outline import Outline
+from tsgraph.report.drawing.scene import draw_rectangular, draw_unrooted
+from tsgraph.report.figures.canvas import panel_figure
+from tsgraph.report.figures.fit_plots import branch_lengths, heat_maps, k_evidence
+from tsgraph.report.figures.kinds import FigureKind, check_figure_path
+from tsgraph.report.figures.splitting_plots import bootstrap_figure, diagnostic_figure
+from tsgraph.report.figures.tree_plots import tree_figure
+from tsgraph.report.files import replacing
+from tsgraph.results.view import FitView
+
+_MOST_PIXELS = 30e6
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def figure(view: FitView, kind: str = "tree") -> Figure:
+    """One of the fit's figures. An `InputError` says what to run if the fit lacks the data for it."""
+    fit = view.fit
+    match kind:
+        case "tree":
+            return tree_figure(draw_unrooted(Outline.of(view)))
+        case "rectangular":
+            return tree_figure(draw_rectangular(Outline.of(view)))
+        case "fit":
+            return heat_maps(fit, Outline.of(view))
+        case "branches":
+            if not len(fit.branch_lengths):
+                raise InputError(
+                    f"A tree of k = {fit.k} blocks has no inner branches to plot. That takes k of 4 or more."
+                )
+            return panel_figure([partial(branch_lengths, fit)], width=4.8)
+        case "k":
+            if fit.k_evidence is None or not fit.k_evidence.z:
+                raise InputError(
+                    "This fit has no evidence for k to plot. Fit with --k auto to have k chosen and tested."
+                )
+            return panel_figure([partial(k_evidence, fit.k_evidence, fit.k)], width=4.8)
+        case "diagnostic":
+            if view.diagnosis is None:
+                raise InputError("This graph has no diagnosis to plot. Run `tsgraph diagnose` on it first.")
+            return diagnostic_figure(view.diagnosis)
+        case "bootstrap":
+            if view.parametric is None:
+                command = f"tsgraph bootstrap {view.fit_id or 'FIT_ID'} --kind parametric"
+                raise InputError(f"This fit has no parametric bootstrap to plot. Run `{command}` first.")
+            return bootstrap_figure(view.parametric)
+    raise InputError(f"There is no figure {kind!r}. Choose from: {', '.join(get_args(FigureKind))}.")
+
+
+def save_figure(figure: Figure, path: str | Path, dpi: float = 200) -> Path:
+    """Write a PNG, SVG or PDF file, by the ending of its name. A very large picture gets fewer dots an inch."""
+    path = check_figure_path(path)
+    with replacing(path) as file:
+        file.write(figure_bytes(figure, path.suffix[1:].lower(), dpi))
+    return path
+
+
+def figure_bytes(figure: Figure, file_format: str, dpi: float = 200) -> bytes:
+    """The figure as a file's content, which is the same on every run."""
+    content = BytesIO()
+    dpi = min(dpi, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
+    figure.savefig(content, format=file_format, dpi=dpi, metadata=_UNDATED.get(file_format))
+    return content.getvalue()

@@ -1,0 +1,60 @@
+"""Sentences on how to read one fit's results, and the command that reproduces it."""
+
+import shlex
+from typing import Any
+
+from tsgraph.estimate.fit import Fit
+from tsgraph.results.view import FitView
+
+_ALWAYS_STATED = ("k", "method", "seed")
+
+
+def on_tree_fit(fit: Fit) -> str:
+    share, gap = fit.tree_fit.variance_explained, f"{fit.tree_fit.rmse:.2g}"
+    if fit.k < 4:
+        return "The distances between three blocks or fewer always fit a tree, so there is nothing to check."
+    if share is None:
+        return "All blocks are equally far apart, which a star fits exactly."
+    if fit.tree.size == fit.k + 1:
+        verdict = "The tree is a star: no grouping of the blocks stood out, so it has little to explain."
+    elif share >= 0.9:
+        verdict = "A tree describes these blocks well."
+    elif share >= 0.6:
+        verdict = "The tree has the broad structure, but some blocks also have ties across it."
+    else:
+        verdict = "A tree is only a rough summary here: trust a block's nearest blocks more than the deep branches."
+    explained = f"The tree explains {max(share, 0):.0%} of the variance of the distances"
+    return f"{explained}, and typically misses one by {gap}. {verdict}"
+
+
+def on_branches(fit: Fit) -> str:
+    before, after = len(fit.branch_lengths), fit.tree.size - fit.k - 1
+    if after >= before:
+        return f"No inner branch was contracted: the tree has all {before}."
+    rule = "within their own noise" if fit.cutoff is None else f"no longer than {fit.cutoff:.3g}"
+    return f"Inner branches {rule} were contracted: {before - after} of {before}."
+
+
+def on_k(fit: Fit) -> str:
+    if fit.k_evidence is None:
+        return (
+            f"k = {fit.k} was given, so it was not tested. Fit with --k auto to see how many blocks the edges support."
+        )
+    return fit.k_evidence.summary
+
+
+def reproduction(view: FitView) -> str:
+    """The command that makes a stored fit again, or the Python call for one that was never stored."""
+    options = view.fit.options
+    changed = options.model_dump(exclude_defaults=True)
+    stated = {name: getattr(options, name) for name in _ALWAYS_STATED} | changed
+    if view.fit_id is None or view.graph_name is None:
+        return f"tsgraph.synthesis(graph, {', '.join(f'{name}={value!r}' for name, value in stated.items())})"
+    flags = [word for name, value in stated.items() for word in _flag(name, value)]
+    words = [*flags, "--", view.graph_name] if view.graph_name.startswith("-") else [view.graph_name, *flags]
+    return shlex.join(["tsgraph", "fit", *words])
+
+
+def _flag(name: str, value: Any) -> list[str]:
+    flag = "--" + name.replace("_", "-")
+    return [flag] if value is True else [flag, str(value).lower()]

@@ -1,0 +1,1 @@
+"""A fit as people use it: the view, cuts, comparisons and tables."""

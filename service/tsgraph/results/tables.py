@@ -1,0 +1,147 @@
+"""A fit's tables as data frames. Their ids and column names are those of the SQL relations."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.reasons import Reason
+from tsgraph.labels.naming import BlockLabel
+from tsgraph.results.groups import Group
+from tsgraph.results.twigs import twig_lengths
+from tsgraph.results.view import FitView
+
+
+def table(view: FitView, name: str) -> pl.DataFrame:
+    if name not in _TABLES:
+        raise InputError(f"There is no table {name!r}. Choose from: {', '.join(_TABLES)}.")
+    return _TABLES[name](view)
+
+
+def node_table(view: FitView) -> pl.DataFrame:
+    """One row a node, in the input's order, followed by the node's own attributes."""
+    graph, fit = view.graph, view.fit
+    block = pl.Series(fit.blocks, dtype=pl.Int64).replace(-1, None)
+    frame = pl.DataFrame(
+        {
+            "node": graph.names,
+            "text": graph.texts,
+            "block": block,
+            "block_label": pl.Series(view.block_names).gather(block),
+            "strength": pl.Series(fit.strength, dtype=pl.Float64).fill_nan(None),
+            "twig": pl.Series(twig_lengths(fit)).fill_nan(None),
+            "reason": pl.Series([reason.text for reason in Reason], dtype=pl.String).gather(fit.reasons),
+        }
+    )
+    for column in [] if graph.attributes is None else graph.attributes.get_columns():
+        frame = with_unused_name(frame, column)
+    return frame if graph.input_order is None else frame[graph.input_order]
+
+
+def with_unused_name(frame: pl.DataFrame, column: pl.Series) -> pl.DataFrame:
+    """Append a column of the user's, with underscores after its name if the frame has that name already."""
+    name = column.name
+    while name in frame.columns:
+        name += "_"
+    return frame.with_columns(column.alias(name))
+
+
+def block_table(view: FitView) -> pl.DataFrame:
+    fit = view.fit
+    stability = view.support.block_stability if view.support else [None] * fit.k
+    return pl.DataFrame(
+        {
+            "block": np.arange(fit.k),
+            "label": view.block_names,
+            "size": fit.sizes,
+            **_label_columns(view, fit.labels),
+            "component": fit.components.astype(np.int64),
+            "stability": pl.Series(stability, dtype=pl.Float64),
+        }
+    )
+
+
+def distance_table(view: FitView) -> pl.DataFrame:
+    """One row for each ordered pair of blocks. `low` and `high` bound the support bootstrap's interval."""
+    fit = view.fit
+    a, b = np.indices((fit.k, fit.k)).reshape(2, -1)
+    low, high = np.full((2, fit.k, fit.k), np.nan)
+    if view.support:
+        above = np.triu_indices(fit.k, 1)
+        low[above] = low.T[above] = view.support.distance_low
+        high[above] = high.T[above] = view.support.distance_high
+    matrices = {
+        "estimated": fit.distances,
+        "std_error": fit.std_errors,
+        "tree_distance": fit.tree.distances(),
+        "edge_weight": fit.block_weights,
+        "low": low,
+        "high": high,
+    }
+    columns = {name: matrix.ravel() for name, matrix in matrices.items()}
+    return pl.DataFrame({"block_a": a, "block_b": b, **columns}, nan_to_null=True)
+
+
+def tree_table(view: FitView) -> pl.DataFrame:
+    """One row a branch, with the name, the size and the blocks of what hangs from it."""
+    tree = view.fit.tree
+    children = range(tree.root)
+    return pl.DataFrame(
+        {
+            "parent": tree.parent[:-1],
+            "child": np.arange(tree.root),
+            "length": tree.length[:-1],
+            "support": pl.Series([view.branch_support.get(v) for v in children], dtype=pl.Float64),
+            "label": [view.name(v) for v in children],
+            "size": tree.clades[:-1] @ view.fit.sizes,
+            "blocks": [np.flatnonzero(tree.clades[v]).tolist() for v in children],
+        }
+    )
+
+
+def group_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
+    return pl.DataFrame(
+        {
+            "group": np.arange(len(groups)),
+            "label": [view.group_name(group) for group in groups],
+            "size": [group.size for group in groups],
+            **_label_columns(view, [group.label for group in groups]),
+            "clade": pl.Series([group.clade for group in groups], dtype=pl.Int64),
+            "blocks": [list(group.blocks) for group in groups],
+        }
+    )
+
+
+def node_groups(view: FitView, groups: Sequence[Group]) -> NDArray[np.int64]:
+    """Each node's group, in the input's order; -1 if it is left out."""
+    group_of = np.full(view.fit.k + 1, -1)
+    for number, group in enumerate(groups):
+        group_of[list(group.blocks)] = number
+    return group_of[view.in_input_order(view.fit.blocks)]
+
+
+def grouped_node_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
+    group = pl.Series(node_groups(view, groups)).replace(-1, None)
+    names = pl.Series([view.group_name(group) for group in groups])
+    nodes = node_table(view).select("node", "text", "block", "block_label")
+    return nodes.with_columns(group=group, group_label=names.gather(group))
+
+
+def _label_columns(view: FitView, labels: Sequence[BlockLabel]) -> dict[str, pl.Series]:
+    words = [[term for term, _ in label.terms] for label in labels]
+    top_nodes = [[view.graph.names[node] for node in label.top_nodes] for label in labels]
+    return {
+        "bff_label": pl.Series([label.label for label in labels]),
+        "words": pl.Series(words, dtype=pl.List(pl.String)),
+        "top_nodes": pl.Series(top_nodes, dtype=pl.List(pl.String)),
+    }
+
+
+_TABLES: dict[str, Callable[[FitView], pl.DataFrame]] = {
+    "nodes": node_table,
+    "blocks": block_table,
+    "distances": distance_table,
+    "tree": tree_table,
+}

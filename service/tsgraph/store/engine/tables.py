@@ -1,0 +1,273 @@
+"""The tables. A change here needs a revision in `tsgraph_migrations`, which also holds the public views.
+
+A graph or a result is one row of a public table, pointing to a *bundle* that holds its bulk. The views reach a
+bundle's rows only through that one row, so inserting or deleting it shows or hides everything at once.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    CheckConstraint,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    PrimaryKeyConstraint,
+    Table,
+    false,
+    text,
+)
+
+from tsgraph.store.engine.clock import now
+from tsgraph.store.engine.columns import AnyText, Json, Timestamp
+
+LOADING_RANKS = (1, 2, 3)
+"""A node's largest loadings sit in its membership row: as rows of their own they took longer than all the rest."""
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "%(table_name)s_pkey",
+        "fk": "%(table_name)s_%(column_0_name)s_fkey",
+        "uq": "%(table_name)s_%(column_0_N_name)s_key",
+        "ix": "%(table_name)s_%(column_0_N_name)s_idx",
+    }
+)
+
+
+def _required(name: str, kind: Any, default: Any = None) -> Column[Any]:
+    return Column(name, kind, nullable=False, server_default=default)
+
+
+def _public_id(name: str) -> Column[int]:
+    """An id that is drawn from `counters` at publication."""
+    return Column(name, Integer, primary_key=True, autoincrement=False)
+
+
+def _link(name: str, target: str, on_delete: str | None = None) -> Column[int]:
+    key = ForeignKey(f"{target}.{name}", ondelete=on_delete)
+    return Column(name, Integer, key, nullable=on_delete == "SET NULL", index=True)
+
+
+def _provenance() -> list[Column[Any]]:
+    return [
+        _required("parameters", Json),
+        _required("seed", BigInteger),
+        _required("versions", Json),
+        Column("job_id", Integer),  # no foreign key: results outlive the records of their jobs
+        _required("created_at", Timestamp, now()),
+        _link("bundle_id", "bundles"),
+    ]
+
+
+def _bulk(name: str, key: list[str], *columns: Column[Any] | Index) -> Table:
+    """A table of bundles' rows. It has no foreign key, as checking one for each row would triple the time to write."""
+    keys = [_required(column, Integer) for column in ("bundle_id", *key)]
+    return Table(
+        name, metadata, *keys, *columns, PrimaryKeyConstraint(*keys), sqlite_with_rowid=False, info={"bulk": True}
+    )
+
+
+counters = Table("counters", metadata, Column("name", AnyText, primary_key=True), _required("last_id", Integer))
+
+bundles = Table(
+    "bundles",
+    metadata,
+    Column("bundle_id", Integer, primary_key=True),
+    _required("state", AnyText),
+    _required("touched_at", Timestamp, now()),
+    Column("row_counts", Json),
+    CheckConstraint("state IN ('draft', 'published', 'discarded')", name="bundles_state_check"),
+    sqlite_autoincrement=True,
+)
+
+chunks = Table(
+    "chunks",
+    metadata,
+    Column("bundle_id", Integer, primary_key=True),
+    Column("chunk", Integer, primary_key=True),
+    _required("sha256", AnyText),
+    _required("data", LargeBinary),
+    info={"bulk": True},
+)
+
+graphs = Table(
+    "graphs",
+    metadata,
+    _public_id("graph_id"),
+    Column("name", AnyText, nullable=False, unique=True),
+    _required("nodes", BigInteger),
+    _required("edges", BigInteger),
+    _required("total_weight", Double),
+    _required("directed", Boolean),
+    _required("two_mode", Boolean),
+    Column("content_hash", AnyText, nullable=False, index=True),
+    _required("edge_hash", AnyText),
+    _required("reading", Json),
+    Column("simulation", Json),
+    Column("true_newick", AnyText),
+    _required("created_at", Timestamp, now()),
+    _link("bundle_id", "bundles"),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("job_id", Integer, primary_key=True),
+    _required("kind", AnyText),
+    Column("status", AnyText, nullable=False, server_default="queued", index=True),
+    _required("parameters", Json, "{}"),
+    _link("graph_id", "graphs", "SET NULL"),
+    _link("fit_id", "fits", "SET NULL"),
+    Column("parent_id", Integer, ForeignKey("jobs.job_id", ondelete="CASCADE"), index=True),
+    Column("idempotency_key", AnyText, unique=True),
+    _required("attempts", Integer, text("0")),
+    _required("attempts_at_retry", Integer, text("0")),
+    Column("time_limit", Double),
+    _required("foreground", Boolean, false()),
+    Column("stage", AnyText),
+    _required("progress", Double, text("0")),
+    Column("worker", AnyText),
+    Column("result", Json),
+    Column("error", AnyText),
+    _required("created_at", Timestamp, now()),
+    Column("published_at", Timestamp),
+    Column("started_at", Timestamp),
+    Column("heartbeat_at", Timestamp),
+    Column("finished_at", Timestamp),
+    CheckConstraint("status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="jobs_status_check"),
+    sqlite_autoincrement=True,
+)
+
+workers = Table(
+    "workers",
+    metadata,
+    Column("worker", AnyText, primary_key=True),
+    Column("slots", Integer),
+    Column("threads", Integer),
+    Column("version", AnyText),
+    _required("started_at", Timestamp, now()),
+    _required("heartbeat_at", Timestamp, now()),
+)
+
+fits = Table(
+    "fits",
+    metadata,
+    _public_id("fit_id"),
+    _link("graph_id", "graphs", "CASCADE"),
+    _required("k", Integer),
+    _required("method", AnyText),
+    _required("side", AnyText),
+    _required("left_out", BigInteger),
+    _required("newick", AnyText),
+    Column("cutoff", Double),
+    _required("branch_lengths", Json),
+    Column("variance_explained", Double),
+    _required("rmse", Double),
+    _required("worst_pairs", Json),
+    Column("k_evidence", Json),
+    _required("notes", Json),
+    *_provenance(),
+)
+
+diagnostics = Table(
+    "diagnostics",
+    metadata,
+    _public_id("diagnostic_id"),
+    _link("graph_id", "graphs", "CASCADE"),
+    _required("verdict", AnyText),
+    _required("summary", AnyText),
+    _required("share_within_0_1", Double),
+    _required("share_within_0_05", Double),
+    _required("share_within_0_01", Double),
+    _required("silverman_p", Double),
+    _required("result", Json),
+    *_provenance(),
+)
+
+bootstraps = Table(
+    "bootstraps",
+    metadata,
+    _public_id("bootstrap_id"),
+    _link("fit_id", "fits", "CASCADE"),
+    _required("kind", AnyText),
+    _required("mode", AnyText),
+    _required("replicates", Integer),
+    _required("summary", AnyText),
+    Column("misfit", Double),
+    Column("misfit_p", Double),
+    _required("result", Json),
+    *_provenance(),
+)
+
+clade_names = Table(
+    "clade_names",
+    metadata,
+    Column("fit_id", Integer, ForeignKey("fits.fit_id", ondelete="CASCADE"), primary_key=True),
+    Column("clade", Integer, primary_key=True),
+    _required("name", AnyText),
+)
+
+node_rows = _bulk(
+    "node_rows",
+    ["node_index"],
+    _required("node", AnyText),
+    Column("text", AnyText),  # null when the ids are the text
+    _required("degree", Double),
+    Column("attributes", Json),
+    Column("mode", Integer),
+    Column("true_block", Integer),
+    Index(None, "bundle_id", "node"),
+)
+membership_rows = _bulk(
+    "membership_rows",
+    ["node_index"],
+    Column("block", Integer),
+    Column("strength", Double),
+    Column("reason", AnyText),
+    *(Column(f"block_{rank}", Integer) for rank in LOADING_RANKS),
+    *(Column(f"loading_{rank}", Double) for rank in LOADING_RANKS),
+    Index(None, "bundle_id", "block"),
+)
+block_rows = _bulk(
+    "block_rows",
+    ["block"],
+    _required("size", Integer),
+    _required("label", AnyText),
+    Column("top_node", AnyText),
+    _required("component", Integer),
+)
+term_rows = _bulk("term_rows", ["block", "rank"], _required("term", AnyText), _required("score", Double))
+distance_rows = _bulk(
+    "distance_rows",
+    ["block_a", "block_b"],
+    _required("estimated", Double),
+    Column("std_error", Double),
+    _required("tree_distance", Double),
+    _required("edge_weight", Double),
+    _required("disconnected", Boolean),
+)
+clade_rows = _bulk(
+    "clade_rows",
+    ["clade"],
+    Column("parent", Integer),
+    _required("length", Double),
+    _required("raw_length", Double),
+    _required("depth", Integer),
+    _required("blocks", Integer),
+    _required("size", Integer),
+)
+clade_block_rows = _bulk("clade_block_rows", ["clade", "block"], Index(None, "bundle_id", "block"))
+support_rows = _bulk("support_rows", ["child"], _required("support", Double))
+stability_rows = _bulk("stability_rows", ["block"], _required("stability", Double))
+interval_rows = _bulk("interval_rows", ["block_a", "block_b"], _required("low", Double), _required("high", Double))
+
+OWNERS = (graphs, fits, diagnostics, bootstraps)
+"""The public tables whose rows each point to a bundle."""
+
+BULK = tuple(table for table in metadata.tables.values() if table.info.get("bulk"))
+"""The tables that hold bundles' rows."""

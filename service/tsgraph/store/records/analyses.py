@@ -1,0 +1,122 @@
+"""Storing and loading diagnoses and bootstraps."""
+
+from typing import Any
+
+from sqlalchemy import ColumnElement, Table, select
+
+from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
+from tsgraph.diagnose.results import Diagnosis, Parametric, Support, bootstrap_from_json
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import bootstraps, diagnostics, interval_rows, stability_rows, support_rows
+from tsgraph.store.records.bundles import Bundle, Draft, Finish, drafting
+from tsgraph.store.records.catalog import has_id, missing, noun
+from tsgraph.store.records.provenance import provenance
+
+_BULKY = {"plot", "distance_low", "distance_high", "simulated"}
+
+
+def brief(result: Diagnosis | Support | Parametric) -> dict[str, Any]:
+    """A result as JSON values, without the long lists that only plots and the relations over block pairs need."""
+
+    def trimmed(values: dict[str, Any]) -> dict[str, Any]:
+        kept = ((key, value) for key, value in values.items() if key not in _BULKY)
+        return {key: trimmed(value) if isinstance(value, dict) else value for key, value in kept}
+
+    return trimmed(result.to_json())
+
+
+def save_diagnosis(
+    database: Database,
+    graph_id: int,
+    options: DiagnoseOptions,
+    diagnosis: Diagnosis,
+    *,
+    job_id: int | None = None,
+    finish: Finish | None = None,
+) -> int:
+    """Store a graph's diagnosis. Returns its id."""
+    row = provenance(options, job_id) | {
+        "graph_id": graph_id,
+        "verdict": diagnosis.verdict,
+        "summary": diagnosis.summary,
+        "silverman_p": diagnosis.silverman_p,
+        "result": brief(diagnosis),
+        **{f"share_within_{width.replace('.', '_')}": share for width, share in diagnosis.share_within.items()},
+    }
+    with drafting(database) as draft:
+        draft.complete(diagnosis.to_json())
+        return draft.publish(diagnostics, row, finish)
+
+
+def save_bootstrap(
+    database: Database,
+    fit_id: int,
+    options: BootstrapOptions,
+    result: Support | Parametric,
+    *,
+    job_id: int | None = None,
+    finish: Finish | None = None,
+) -> int:
+    """Store a bootstrap of a fit. Returns its id."""
+    row = provenance(options, job_id) | {
+        "fit_id": fit_id,
+        "kind": result.kind,
+        "mode": result.mode,
+        "replicates": result.replicates,
+        "summary": result.summary,
+        "result": brief(result),
+    }
+    with drafting(database) as draft:
+        if isinstance(result, Support):
+            _add_support(draft, result)
+        elif result.misfit:
+            row |= {"misfit": result.misfit.observed, "misfit_p": result.misfit.p_value}
+        draft.complete(result.to_json())
+        return draft.publish(bootstraps, row, finish)
+
+
+def load_diagnosis(database: Database, diagnostic_id: int) -> Diagnosis:
+    document = _latest(database, diagnostics, has_id(diagnostics, diagnostic_id))
+    if document is None:
+        raise missing(diagnostics, diagnostic_id)
+    return Diagnosis.from_json(document)
+
+
+def load_bootstrap(database: Database, bootstrap_id: int) -> Support | Parametric:
+    document = _latest(database, bootstraps, has_id(bootstraps, bootstrap_id))
+    if document is None:
+        raise missing(bootstraps, bootstrap_id)
+    return bootstrap_from_json(document)
+
+
+def latest_diagnosis(database: Database, graph_id: int) -> Diagnosis | None:
+    document = _latest(database, diagnostics, has_id(diagnostics, graph_id, "graph_id"))
+    return document and Diagnosis.from_json(document)
+
+
+def latest_bootstrap(database: Database, fit_id: int, kind: str) -> Support | Parametric | None:
+    document = _latest(database, bootstraps, has_id(bootstraps, fit_id, "fit_id") & (bootstraps.c.kind == kind))
+    return document and bootstrap_from_json(document)
+
+
+def _latest(database: Database, owner: Table, test: ColumnElement[bool]) -> Any:
+    """The document of the newest row that passes the test; None if there is none."""
+    (key,) = owner.primary_key
+    with database.read() as connection:
+        row = connection.execute(select(key, owner.c.bundle_id).where(test).order_by(key.desc()).limit(1)).first()
+        return row and Bundle(connection, row.bundle_id, f"{noun(owner)} {row[0]}").document()
+
+
+def _add_support(draft: Draft, support: Support) -> None:
+    import numpy as np
+    import polars as pl
+
+    k = len(support.block_stability)
+    branches = {"child": list(support.branch_support), "support": list(support.branch_support.values())}
+    draft.add_rows(support_rows, pl.DataFrame(branches, {"child": pl.Int32, "support": pl.Float64}))
+    stability = np.array(support.block_stability, dtype=float)
+    draft.add_rows(stability_rows, pl.DataFrame({"block": np.arange(k), "stability": stability}))
+    a, b = np.triu_indices(k, 1)
+    ends = {"low": np.tile(support.distance_low, 2), "high": np.tile(support.distance_high, 2)}
+    both_orders = pl.DataFrame({"block_a": np.concatenate([a, b]), "block_b": np.concatenate([b, a]), **ends})
+    draft.add_rows(interval_rows, both_orders.sort("block_a", "block_b"))

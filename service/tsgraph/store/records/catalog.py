@@ -1,0 +1,85 @@
+"""Listing and finding stored graphs and fits, without loading their arrays."""
+
+from typing import Any
+
+from sqlalchemy import Column, ColumnElement, Connection, Table, false, select
+
+from tsgraph.errors import NotFoundError
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import fits, graphs
+
+_LARGEST_ID = 2**31 - 1
+_FIT_SUMMARY = ("fit_id", "graph_id", "k", "method", "side", "seed", "left_out", "variance_explained", "created_at")
+
+
+def find_graph(database: Database, graph: str | int) -> dict[str, Any] | None:
+    """The row of the graph with this name or id. Text is a name first, and an id only if no graph has that name."""
+    tests = [graphs.c.name == graph] if isinstance(graph, str) else []
+    if not isinstance(graph, str) or (graph.isdecimal() and len(graph) <= len(str(_LARGEST_ID))):
+        tests.append(has_id(graphs, int(graph)))
+    with database.read() as connection:
+        for test in tests:
+            if row := connection.execute(select(*_public(graphs)).where(test)).first():
+                return row._asdict()
+    return None
+
+
+def graph_row(database: Database, graph: str | int) -> dict[str, Any]:
+    """As `find_graph`, for a graph that has to be there."""
+    row = find_graph(database, graph)
+    if row is None:
+        raise missing(graphs, graph)
+    return row
+
+
+def list_graphs(database: Database) -> list[dict[str, Any]]:
+    with database.read() as connection:
+        return [row._asdict() for row in connection.execute(select(*_public(graphs)).order_by(graphs.c.graph_id))]
+
+
+def fit_row(database: Database, fit_id: int) -> dict[str, Any]:
+    """A fit's row, with its graph's name as "graph"."""
+    query = select(*_public(fits), graphs.c.name.label("graph")).join_from(fits, graphs).where(has_id(fits, fit_id))
+    with database.read() as connection:
+        row = connection.execute(query).first()
+    if row is None:
+        raise missing(fits, fit_id)
+    return row._asdict()
+
+
+def list_fits(database: Database, graph_id: int | None = None) -> list[dict[str, Any]]:
+    """A short row for each fit, or for each of one graph, oldest first."""
+    first, *rest = (fits.c[name] for name in _FIT_SUMMARY)
+    query = select(first, graphs.c.name.label("graph"), *rest).join_from(fits, graphs).order_by(fits.c.fit_id)
+    if graph_id is not None:
+        query = query.where(has_id(graphs, graph_id))
+    with database.read() as connection:
+        return [row._asdict() for row in connection.execute(query)]
+
+
+def owner_row(connection: Connection, owner: Table, row_id: int, *, lock: bool = False) -> Any:
+    """The whole row of a graph, fit, diagnostic or bootstrap. With `lock`, nothing new can refer to it meanwhile."""
+    query = select(owner).where(has_id(owner, row_id))
+    row = connection.execute(query.with_for_update() if lock else query).first()
+    if row is None:
+        raise missing(owner, row_id)
+    return row
+
+
+def has_id(table: Table, row_id: int, column: str | None = None) -> ColumnElement[bool]:
+    """The test for an id in `column`, by default the table's key. Safe for numbers that would overflow the column."""
+    key = table.c[column] if column else table.primary_key.columns[0]
+    return key == int(row_id) if 0 <= row_id <= _LARGEST_ID else false()
+
+
+def noun(owner: Table) -> str:
+    return owner.name.removesuffix("s")
+
+
+def missing(owner: Table, wanted: str | int) -> NotFoundError:
+    listing = {graphs: "graph list", fits: "tree list"}.get(owner, "job list")
+    return NotFoundError(f"There is no stored {noun(owner)} {wanted!r}. See what there is with: tsgraph {listing}")
+
+
+def _public(owner: Table) -> list[Column[Any]]:
+    return [column for column in owner.columns if column.name != "bundle_id"]

@@ -1,0 +1,138 @@
+"""Storing and loading fits."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+from sqlalchemy import Table
+
+from tsgraph.estimate.fit import Fit
+from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.reasons import Reason
+from tsgraph.store.engine import tables
+from tsgraph.store.engine.database import Database
+from tsgraph.store.records.arrays import read_value, write_rows, write_value
+from tsgraph.store.records.bundles import Bundle, Finish, drafting
+from tsgraph.store.records.catalog import owner_row
+from tsgraph.store.records.provenance import provenance
+from tsgraph.trees.newick import write_newick
+
+_SINGLE_DIGITS = 7  # all that single precision holds: SQL then shows 0.9, not 0.8999999761581421
+
+
+def save_fit(
+    database: Database,
+    graph_id: int,
+    graph: Graph,
+    fit: Fit,
+    *,
+    job_id: int | None = None,
+    finish: Finish | None = None,
+) -> int:
+    """Store a fit of `graph`, which is stored as `graph_id`. Returns the fit's id."""
+    row = provenance(fit.options, job_id) | _header(fit) | {"graph_id": graph_id}
+    with drafting(database) as draft:
+        document = write_value(draft, fit, "storing the fit", fit.loadings.nnz * 8 + graph.n * 13)
+        write_rows(draft, _node_frames(fit) | _block_frames(graph, fit) | _tree_frames(fit), "storing the memberships")
+        draft.complete(document)
+        return draft.publish(tables.fits, row, finish)
+
+
+def load_fit(database: Database, fit_id: int) -> Fit:
+    """A stored fit, equal to the one that was saved."""
+    with database.read() as connection:
+        bundle = Bundle(connection, owner_row(connection, tables.fits, fit_id).bundle_id, f"fit {fit_id}")
+        return read_value(bundle, Fit, bundle.document(), "loading the fit")
+
+
+def _header(fit: Fit) -> dict[str, Any]:
+    pair = ("block_a", "block_b", "estimated", "tree_distance")
+    return {
+        "k": int(fit.k),
+        "method": fit.options.method,
+        "side": fit.options.side,
+        "left_out": int((fit.blocks < 0).sum()),
+        "newick": write_newick(fit.tree),
+        "cutoff": fit.cutoff,
+        "branch_lengths": fit.branch_lengths,
+        "variance_explained": fit.tree_fit.variance_explained,
+        "rmse": fit.tree_fit.rmse,
+        "worst_pairs": [dict(zip(pair, values, strict=True)) for values in fit.tree_fit.worst_pairs],
+        "k_evidence": fit.k_evidence and asdict(fit.k_evidence),
+        "notes": fit.notes,
+    }
+
+
+def _node_frames(fit: Fit) -> dict[Table, pl.DataFrame]:
+    nodes = np.arange(len(fit.blocks), dtype=np.int32)
+    reasons = {int(reason): reason.text for reason in Reason}
+    memberships = {
+        "node_index": nodes,
+        "block": pl.Series(fit.blocks).replace(-1, None),
+        "strength": _rounded(fit.strength),
+        "reason": pl.Series(fit.reasons).replace_strict(reasons, return_dtype=pl.String),
+    }
+    starts, counts = fit.loadings.indptr[:-1], np.diff(fit.loadings.indptr)
+    loadings = pl.DataFrame(
+        {"node": np.repeat(nodes, counts), "block": fit.loadings.indices, "loading": _rounded(fit.loadings.data)}
+    ).sort("node", "loading", "block", descending=[False, True, False])
+    for rank in tables.LOADING_RANKS:
+        places = pl.Series(np.where(counts >= rank, starts + rank - 1, -1)).replace(-1, None)
+        memberships |= {f"{name}_{rank}": loadings[name].gather(places) for name in ("block", "loading")}
+    return {tables.membership_rows: pl.DataFrame(memberships)}
+
+
+def _rounded(values: np.ndarray) -> pl.Series:
+    return pl.Series(values).cast(pl.Float64).fill_nan(None).round_sig_figs(_SINGLE_DIGITS)
+
+
+def _block_frames(graph: Graph, fit: Fit) -> dict[Table, pl.DataFrame]:
+    blocks = {
+        "block": np.arange(fit.k),
+        "size": fit.sizes,
+        "label": [label.label for label in fit.labels],
+        "top_node": [graph.names[int(label.top_nodes[0])] if label.top_nodes else None for label in fit.labels],
+        "component": fit.components,
+    }
+    terms = [
+        (block, rank, term, float(score))
+        for block, label in enumerate(fit.labels)
+        for rank, (term, score) in enumerate(label.terms, start=1)
+    ]
+    a, b = np.divmod(np.arange(fit.k**2), fit.k)
+    distances = {
+        "block_a": a,
+        "block_b": b,
+        "estimated": fit.distances.ravel(),
+        "std_error": fit.std_errors.ravel(),
+        "tree_distance": fit.tree.distances().ravel(),
+        "edge_weight": fit.block_weights.ravel(),
+        "disconnected": fit.components[a] != fit.components[b],
+    }
+    return {
+        tables.block_rows: pl.DataFrame(blocks),
+        tables.term_rows: pl.DataFrame(terms, ["block", "rank", "term", "score"], orient="row"),
+        tables.distance_rows: pl.DataFrame(distances),
+    }
+
+
+def _tree_frames(fit: Fit) -> dict[Table, pl.DataFrame]:
+    tree = fit.tree
+    depth = np.zeros(tree.size, dtype=np.int32)
+    for node in reversed(range(tree.root)):
+        depth[node] = depth[tree.parent[node]] + 1
+    clades = {
+        "clade": np.arange(tree.size),
+        "parent": pl.Series(tree.parent).replace(-1, None),
+        "length": tree.length,
+        "raw_length": tree.raw_length,
+        "depth": depth,
+        "blocks": tree.clades.sum(axis=1),
+        "size": tree.clades @ fit.sizes,
+    }
+    clade, block = np.nonzero(tree.clades)
+    return {
+        tables.clade_rows: pl.DataFrame(clades),
+        tables.clade_block_rows: pl.DataFrame({"clade": clade, "block": block}),
+    }

@@ -1,0 +1,176 @@
+"""Storing and loading graphs."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.sparse import diags_array
+from sqlalchemy import Connection, select
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.graph import Graph
+from tsgraph.store.engine.bulk import without_nul
+from tsgraph.store.engine.columns import json_text, storable
+from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import graphs, node_rows
+from tsgraph.store.records import codec
+from tsgraph.store.records.arrays import read_value, write_rows, write_value
+from tsgraph.store.records.bundles import Bundle, Draft, drafting, draw_id, insert_owner
+from tsgraph.store.records.catalog import owner_row
+from tsgraph.store.records.hashing import digest, edge_hash
+from tsgraph.store.records.names import MAX_NAME_LENGTH, checked_name, unused_name
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What a simulated graph was drawn from.
+
+    Attributes:
+        blocks: Each node's true block, in the graph's order; -1 for none.
+        newick: The true tree.
+        simulation: The parameters, as JSON values.
+    """
+
+    blocks: NDArray[np.integer] | None = None
+    newick: str | None = None
+    simulation: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class AddedGraph:
+    """A stored graph, and whether it was there already."""
+
+    graph_id: int
+    name: str
+    reused: bool
+
+
+def add_graph(
+    database: Database,
+    graph: Graph,
+    name: str | None = None,
+    *,
+    default_name: str = "graph",
+    truth: Truth | None = None,
+) -> AddedGraph:
+    """Store a graph, unless one with the same content is there. Node text, attributes and truth count as content.
+
+    Without `name`, an equal graph is reused whatever it is called, and a new one is called `default_name`, numbered
+    if that is taken. A `name` is always honoured: it is an error if it belongs to other content, and a new name for
+    stored content shares its storage.
+    """
+    name = None if name is None else checked_name(name)
+    attributes = _attribute_json(graph)
+    row = _header(graph, attributes, truth)
+    with database.write() as connection:
+        if added := _register(connection, row, name, default_name, None):
+            return added
+    with drafting(database) as draft:
+        progress.report("storing the edges")
+        degrees = graph.degrees()
+        content = {"graph": dataclasses.replace(graph, reading={}), "degrees": degrees}
+        document = {
+            key: write_value(draft, value, "storing the edges", graph.adjacency.nnz * 12)
+            for key, value in content.items()
+        }
+        write_rows(draft, {node_rows: _node_frame(graph, degrees, attributes, truth)}, "storing the nodes")
+        draft.complete(document)
+        with database.write() as connection:
+            added = _register(connection, row, name, default_name, draft)
+    assert added is not None
+    return added
+
+
+def load_graph(database: Database, graph_id: int, *, edges: bool = True) -> Graph:
+    """A stored graph, equal to the one that was added.
+
+    Without `edges`, which is much quicker on a large graph, each node's edges are folded into one loop. That serves
+    whoever needs only the nodes: their text, attributes and degrees are still right.
+    """
+    with database.read() as connection:
+        row = owner_row(connection, graphs, graph_id)
+        bundle = Bundle(connection, row.bundle_id, f"graph {graph_id}")
+        document = bundle.document()
+        changes = {"reading": row.reading}
+        if not edges:
+            document["graph"]["fields"]["adjacency"] = None
+            degrees = codec.unpack(np.ndarray, document["degrees"], bundle.chunk)
+            changes["adjacency"] = diags_array(degrees / 2, format="csr")
+        return dataclasses.replace(read_value(bundle, Graph, document["graph"], "loading the graph"), **changes)
+
+
+def _register(
+    connection: Connection, row: dict[str, Any], name: str | None, default_name: str, draft: Draft | None
+) -> AddedGraph | None:
+    """Find or insert the graph's row. None if its content is not stored yet and there is no draft of it."""
+    draw_id(connection, graphs, step=0)
+    equal = select(graphs).where(graphs.c.content_hash == row["content_hash"]).order_by(graphs.c.graph_id)
+    twins = connection.execute(equal.with_for_update(read=True, key_share=True)).all()
+    wanted = name or storable(default_name).strip()[: MAX_NAME_LENGTH - 10] or "graph"
+    namesakes = [twin for twin in twins if twin.name == wanted]
+    if namesakes or (twins and name is None):
+        twin = (namesakes or twins)[0]
+        return AddedGraph(twin.graph_id, twin.name, reused=True)
+    free = unused_name(wanted, set(connection.scalars(select(graphs.c.name))), "-")
+    if name is not None and free != name:
+        raise _name_taken(connection, name, row["edge_hash"])
+    if twins:
+        bundle_id = twins[0].bundle_id
+    elif draft:
+        bundle_id = draft.seal(connection)
+    else:
+        return None
+    return AddedGraph(insert_owner(connection, graphs, row | {"name": free, "bundle_id": bundle_id}), free, False)
+
+
+def _name_taken(connection: Connection, name: str, edges: str) -> InputError:
+    other = connection.execute(select(graphs).where(graphs.c.name == name)).one()
+    difference = "the same edges but other details, such as node text" if other.edge_hash == edges else "other edges"
+    return InputError(
+        f"The name {name!r} belongs to graph {other.graph_id}, which has {difference}. "
+        f"Choose another with --name, or first run: tsgraph graph remove {other.graph_id}"
+    )
+
+
+def _header(graph: Graph, attributes: pl.Series | None, truth: Truth | None) -> dict[str, Any]:
+    edges = edge_hash(graph)
+    order = graph.input_order
+    if order is not None and np.array_equal(order, np.arange(graph.n)):
+        order = None
+    known = [truth.blocks, truth.newick, json_text(truth.simulation)] if truth else []
+    return {
+        "nodes": graph.n,
+        "edges": int(graph.records),
+        "total_weight": graph.total_weight,
+        "directed": bool(graph.directed),
+        "two_mode": graph.second_mode is not None,
+        "content_hash": digest(edges, int(graph.records), graph.text, attributes, order, *known),
+        "edge_hash": edges,
+        "reading": graph.reading,
+        "simulation": truth and truth.simulation,
+        "true_newick": truth and truth.newick,
+    }
+
+
+def _attribute_json(graph: Graph) -> pl.Series | None:
+    """Each node's attributes as a JSON object."""
+    if graph.attributes is None or not graph.attributes.width:
+        return None
+    return without_nul(graph.attributes).rename(storable).to_struct().struct.json_encode()
+
+
+def _node_frame(graph: Graph, degrees: np.ndarray, attributes: pl.Series | None, truth: Truth | None) -> pl.DataFrame:
+    columns = {
+        "node_index": np.arange(graph.n, dtype=np.int32),
+        "node": graph.names,
+        "text": graph.text,
+        "degree": degrees,
+        "attributes": attributes,
+        "mode": None if graph.second_mode is None else graph.second_mode.astype(np.int8) + 1,
+        "true_block": None if truth is None or truth.blocks is None else pl.Series(truth.blocks).replace(-1, None),
+    }
+    return pl.DataFrame({name: values for name, values in columns.items() if values is not None})

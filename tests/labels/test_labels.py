@@ -1,0 +1,127 @@
+from math import sqrt
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.sparse import csr_array
+
+from tsgraph.labels.naming import label_blocks
+from tsgraph.labels.words import Words, least_count
+
+
+def labelled(*texts_by_block, names=None):
+    """Labels for hard blocks, each given by its texts, the top node first."""
+    texts = [text for block in texts_by_block for text in block]
+    n = len(texts)
+    blocks = np.repeat(np.arange(len(texts_by_block), dtype=np.int32), list(map(len, texts_by_block)))
+    loadings = csr_array((2 - np.arange(n) / n, (np.arange(n), blocks)), shape=(n, len(texts_by_block)))
+    return label_blocks(pl.Series(texts), blocks, loadings, pl.Series(names or [f"id{i}" for i in range(n)]))
+
+
+def labels_of(*texts_by_block, names=None):
+    return [block.label for block in labelled(*texts_by_block, names=names)]
+
+
+def test_bff_on_an_example_worked_on_paper():
+    texts = pl.Series(["cat cat dog", "cat dog", "fish", "fish", "fish cat", "cat fish dog"])
+    W = np.array([[4, 0], [3, 0], [1, 2], [0, 5], [0, 1], [0, 0]], dtype=np.float32)
+    first, second = label_blocks(texts, np.array([0, 0, 1, 1, 1, -1], dtype=np.int32), csr_array(W), texts)
+    # The last node is left out. Block 0 weighs 8, and nodes 3 and 4 are outside it: one has "cat", neither "dog".
+    assert dict(first.terms) == pytest.approx({"dog": sqrt(7 / 8), "cat": sqrt(7 / 8) - sqrt(1 / 2)})
+    # Block 1 weighs 8, all of it on "fish". Nodes 0 and 1 are outside, so "cat" scores sqrt(1/8) - 1 < 0.
+    assert dict(second.terms) == pytest.approx({"fish": 1.0})
+    assert (first.label, second.label) == ("dog", "fish")
+    assert (first.top_nodes, second.top_nodes) == ((0, 1), (3, 2, 4))
+
+
+def test_with_no_node_outside_only_the_inside_counts():
+    (only,) = labelled(["red fox", "red hen"])
+    assert only.terms == (("red", 1.0),)
+
+
+@pytest.mark.parametrize(
+    ("texts", "word"),
+    [
+        (["北京大学", "北京日报", "我爱北京"], "北京"),
+        (["東京の天気", "東京ニュース", "今日の東京"], "東京"),
+        (["มหาวิทยาลัยเชียงใหม่", "เชียงใหม่วันนี้", "เที่ยวเชียงใหม่"], "เชียงใหม่"),
+        (["جامعة القاهرة", "أخبار القاهرة", "في القاهرة"], "القاهرة"),
+        (["हिन्दी समाचार", "हिन्दी की कविता", "सरल हिन्दी"], "हिन्दी"),
+        (["Физика плазмы", "Ядерная физика", "ФИЗИКА и жизнь"], "физика"),
+        (["서울 대학교", "서울 신문", "오늘 서울"], "서울"),
+        (["Café Noir", "cafe\u0301 au lait", "ＣＡＦÉ_12"], "Café"),
+    ],
+)
+def test_words_are_found_in_any_script(texts, word):
+    found, other = labelled(texts, ["plain one", "plain two"])
+    assert found.terms == ((word.lower(), pytest.approx(1)),)
+    assert (found.label, other.label) == (word, "plain")
+
+
+def test_stop_words_are_dropped_unless_they_stand_alone():
+    assert labels_of(["the art of war", "the end of art", "the joy of it"], ["x1", "x2"])[0] == "art"
+    first, _ = labelled(["FR", "DE", "DE", "DE"], ["IT", "IT"])
+    assert first.label == "DE"
+
+
+def test_the_count_that_a_word_needs_grows_with_the_graph():
+    assert [least_count(n) for n in (6, 1_000, 5_000, 22_688, 2_460_000)] == [2, 2, 5, 10, 10]
+    texts = ["rare"] * 4 + ["common"] * 5 + [""] * 4_991
+    assert Words.of(pl.Series(texts)).vocabulary == ["common"]
+
+
+def test_a_word_grows_into_the_phrase_that_it_stands_in():
+    found = labels_of(["Air New Zealand", "New Zealand Post"], ["Isle of Man TT", "Visit Isle of Man"], ["x", "y"])
+    assert found[:2] == ["New Zealand", "Isle of Man"]
+
+
+def test_ids_without_words_give_the_top_node():
+    ids = ["160", "7", "82", "9"]
+    assert labels_of(ids[:2], ids[2:], names=ids) == ["node 160", "node 82"]
+    assert labels_of(["Ada", "Bo"], ["", ""]) == ["Ada", "id2"]
+
+
+def test_a_number_names_a_block_only_if_much_of_it_has_the_number():
+    years = ["chess 1999", "chess 1999", "chess a", "chess b", "chess c", "chess d"]
+    by_word, by_number = labelled(years, ["14", "14", "14"])
+    assert [term for term, _ in by_word.terms] == ["chess"]
+    assert by_number.label == "14"
+
+
+def test_a_word_that_every_block_has_leads_no_label():
+    airports = [[f"{city}{i}" + " International" * (i < 4) for i in range(10)] for city in "abcd"]
+    airports[0] = [f"Hub{i} International" for i in range(10)]
+    first = labelled(*airports)[0]
+    assert first.terms == (("international", pytest.approx(1 - sqrt(0.4))),)
+    assert first.label == "Hub0 International"
+
+
+def test_a_close_second_word_joins_the_label_unless_it_is_a_form_of_the_first():
+    found = labels_of(["Spain"] * 5 + ["Italy"] * 4, ["economics"] * 5 + ["economic"] * 4, ["Peru"] * 8 + ["Chile"] * 2)
+    assert found == ["Spain, Italy", "economics", "Peru"]
+
+
+def test_blocks_with_one_top_word_are_told_apart():
+    def titles(second):
+        return [
+            f"engineering a{second} review",
+            f"review b{second} engineering {second}",
+            f"{second} c{second} engineering",
+            "engineering",
+        ]
+
+    assert labels_of(titles("civil"), titles("marine"), ["x"] * 60)[:2] == ["engineering, civil", "engineering, marine"]
+    codes = ["ATL", "ORD", "SEA", "PDX", "LIM", "CUZ"]
+    found = labels_of(["USA", "USA"], ["USA", "USA"], ["Peru", "Peru"], names=codes)
+    assert found == ["USA, ATL", "USA, SEA", "Peru"]
+
+
+@given(
+    st.lists(st.lists(st.text(max_size=60) | st.sampled_from(["a b", "中文", "ß İ", "(0)"]), max_size=4), min_size=1)
+)
+def test_labels_are_short_and_distinct_whatever_the_text(blocks):
+    found = labels_of(*blocks, ["last"])
+    assert len({label.casefold() for label in found}) == len(found)
+    assert all(0 < len(label) < 100 and "\n" not in label for label in found)

@@ -1,0 +1,50 @@
+from math import sqrt
+
+import pytest
+
+from tests.report.known_view import SUPPORT, known_view
+from tsgraph import TsgraphError
+from tsgraph.results.tables import distance_table
+
+
+def test_a_clade_is_labelled_by_the_word_that_its_blocks_share():
+    view = known_view()
+    assert [view.name(node) for node in range(7)] == ["apple", "pear", "granite", "cod", "eel", "fruit", "fish"]
+    assert dict(view.label(5).terms) == pytest.approx({"fruit": 1, "apple": sqrt(0.5), "pear": sqrt(0.5)})
+
+
+def test_groups_have_their_own_labels_and_take_the_names_of_their_clades():
+    view = known_view(user_names={6: "Sea"})
+    assert [(group.blocks, group.size, group.label.label, view.group_name(group)) for group in view.groups(3)] == [
+        ((0, 1), 6, "fruit", "fruit"),
+        ((3, 4), 6, "fish", "Sea"),
+        ((2,), 3, "granite", "granite"),
+    ]
+    assert [(sorted(group.blocks), group.clade) for group in view.groups(length=1.0)] == [
+        ([0, 1, 2], None),
+        ([3, 4], 6),
+    ]
+
+
+@pytest.mark.parametrize(("count", "length"), [(0, None), (6, None), (2.5, None), (None, -1), (None, "x"), (2, 1.0)])
+def test_an_impossible_cut_is_refused(count, length):
+    with pytest.raises(TsgraphError, match=r"[Gg]ive"):
+        known_view().groups(count, length)
+
+
+@pytest.mark.parametrize(
+    ("which", "node"), [(3, 3), ("6", 6), ("3, 4", 6), ([0, 1], 5), ("0,4", 7), ("PEAR", 1), ("sea", 6)]
+)
+def test_a_tree_node_is_found_by_number_name_or_blocks(which, node):
+    assert known_view(user_names={6: "Sea"}).find_node(which) == node
+
+
+@pytest.mark.parametrize("which", [8, -1, "3,99", "plum", []])
+def test_an_unknown_tree_node_is_refused(which):
+    with pytest.raises(TsgraphError, match="block or clade"):
+        known_view().find_node(which)
+
+
+def test_intervals_stand_beside_their_distances_in_both_orders():
+    rows = distance_table(known_view(support=SUPPORT)).select("block_a", "block_b", "low", "high").rows()
+    assert {(1, 2, 4, 5), (2, 1, 4, 5), (0, 0, None, None)} <= set(rows)
