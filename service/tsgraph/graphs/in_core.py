@@ -1,11 +1,12 @@
 """The in-core of a directed graph. networkit's cores count links in and out together, so they cannot give it."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from tsgraph.compute.compiling import kernel
 
-@njit(cache=True, nogil=True)
+
+@kernel
 def in_core(indptr: NDArray[np.int32], indices: NDArray[np.int32], links: int) -> NDArray[np.bool_]:
     """Which nodes remain when those with fewer than `links` links from other remaining nodes are peeled off."""
     n = len(indptr) - 1

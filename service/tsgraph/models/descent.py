@@ -8,9 +8,9 @@ a draw takes one step in a star, and at most about log n steps however deep the 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.compute.compiling import kernel
 from tsgraph.models.forest import Forest
 
 
@@ -43,7 +43,7 @@ def descent_tables(forest: Forest) -> Descent:
     return Descent(start, child, log_light, stay, alias, chain, forest.log_mass[chain], place, chain_end)
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def light_child(tables: Descent, v: int, rng: np.random.Generator) -> int:
     """One of the light children of v, in proportion to its mass."""
     first, count = tables.start[v] + 1, tables.start[v + 1] - tables.start[v] - 1
@@ -54,7 +54,7 @@ def light_child(tables: Descent, v: int, rng: np.random.Generator) -> int:
     return tables.child[slot] if x - int(x) < tables.stay[slot] else tables.alias[slot]
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def tip_under(tables: Descent, n: int, v: int, rng: np.random.Generator) -> int:
     """One of the tips under v, in proportion to its mass."""
     while v >= n:
@@ -72,7 +72,7 @@ def tip_under(tables: Descent, n: int, v: int, rng: np.random.Generator) -> int:
     return v
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _alias_tables(start: Indices, child: Indices, log_mass: Floats) -> tuple[Floats, Floats, Indices]:
     """Children come in falling order of mass, so those over the mean lie first and top up the others in turn."""
     log_light, stay, alias = np.full(len(child), -np.inf), np.ones(len(child)), child.copy()
@@ -98,7 +98,7 @@ def _alias_tables(start: Indices, child: Indices, log_mass: Floats) -> tuple[Flo
     return log_light, stay, alias
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _chains(start: Indices, child: Indices) -> tuple[Indices, Indices, Indices]:
     size = len(child)
     chain, place, chain_end = np.empty(size, np.int64), np.full(size, -1), np.empty(size, np.int64)

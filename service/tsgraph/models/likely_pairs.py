@@ -1,9 +1,9 @@
 """Listing the pairs of tips whose rate is high, without looking at the others."""
 
 import numpy as np
-from numba import njit
 
 from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.compute.compiling import kernel
 from tsgraph.models.forest import Forest, least_below
 
 
@@ -15,7 +15,7 @@ def likely_pairs(forest: Forest, rate: float) -> tuple[Indices, Indices, Floats]
     return _search(forest.n, start, child, nearest, turn, forest.links, forest.link_length, -np.log(rate))
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _search(
     n: int,
     start: Indices,

@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
-from numba import njit
 from numpy.typing import NDArray
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Floats, Indices
+from tsgraph.compute.compiling import kernel
 from tsgraph.compute.memory import require_memory
 from tsgraph.errors import InputError
 from tsgraph.graphs.build import graph_from_arrays
@@ -123,7 +123,7 @@ def _sample_edges(forest: Forest, rng: np.random.Generator, bernoulli: bool, dir
     for first in range(0, draws, _DRAWS_PER_REPORT):
         progress.report("drawing edges", first / draws)
         last = min(first + _DRAWS_PER_REPORT, draws)
-        counts = np.diff(np.clip(drawn_by, first, last), prepend=first)
+        counts = np.diff(np.clip(drawn_by, first, last), prepend=first).astype(np.int64, copy=False)
         filled = _draw(forest.n, forest.depth, tables, cells, counts, share if bernoulli else 0.0, rng, ends, filled)
     return ends[0, :filled], ends[1, :filled]
 
@@ -149,7 +149,7 @@ def _toss_likely_pairs(forest: Forest, share: float, rng: np.random.Generator) -
 
 
 # This kernel allocates nothing, and counting references to its tables would triple its time.
-@njit(cache=True, nogil=True, _nrt=False)  # type: ignore[call-overload]
+@kernel(_nrt=False)
 def _draw(
     n: int,
     depth: Floats,
