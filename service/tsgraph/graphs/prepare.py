@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array, csr_matrix, triu
+from scipy.sparse import csr_array, triu
 
 from tsgraph import progress
 from tsgraph.errors import FitError
@@ -74,7 +74,8 @@ def _simple_graph(matrix: csr_array) -> Any:
     import networkit
 
     links = csr_array((np.ones(matrix.nnz, dtype=np.bool_), matrix.indices, matrix.indptr), shape=matrix.shape)
-    return networkit.graph.GraphFromCsr(triu(csr_matrix(links + links.T), k=1, format="csr"), directed=False)
+    pairs = triu(links + links.T, k=1, format="coo")
+    return networkit.GraphFromCoo((pairs.row.astype(np.uint64), pairs.col.astype(np.uint64)), n=matrix.shape[0])
 
 
 def _core_numbers(matrix: csr_array) -> NDArray[np.float64]:
