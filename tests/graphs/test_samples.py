@@ -1,6 +1,7 @@
-"""The public sample files and networks."""
+"""Sample files with their right results: our own invented ones, and public ones where they are at hand."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -9,6 +10,8 @@ from tsgraph.graphs.options import ReadOptions
 from tsgraph.graphs.read.source import read_graph
 
 pytestmark = pytest.mark.usefixtures("in_process")
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 def expected(folder):
@@ -25,8 +28,8 @@ def test_files_of_every_format(shared):
         assert row["direction"] in ("unstated", "directed" if graph.directed else "undirected"), path
 
 
-def test_one_graph_as_people_save_it(shared):
-    for path, row in expected(shared / "inputs"):
+def test_one_graph_as_people_save_it():
+    for path, row in expected(FIXTURES / "inputs"):
         if row["result"] == "refused":
             with pytest.raises(InputError, match=f"{path.name}: .*{row['contains']}"):
                 read_graph(path)
