@@ -14,7 +14,7 @@ from tsgraph.graphs.read.tables import conversion
 def in_process():
     """Call the real native readers here, as starting a process for each of hundreds of sound files takes minutes."""
 
-    def direct(reader, path, *arguments):
+    def direct(_library, reader, path, *arguments):
         try:
             return reader(str(path), *arguments)
         except InputError as error:

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 from tsgraph import progress
-from tsgraph.errors import InputError
+from tsgraph.errors import InputError, TsgraphError
 from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.source import read_graph
 
@@ -124,6 +124,33 @@ def test_a_file_that_crashes_its_reader_is_only_refused(tmp_path, read):
     )
     with pytest.raises(InputError, match="damaged"):
         read(path.read_bytes()[:48] + b"\x7f" * 200)
+
+
+@pytest.mark.parametrize(
+    ("module", "code"), [("igraph", "raise ValueError('dtype size changed')"), ("tsgraph", "import os; os._exit(4)")]
+)
+def test_a_broken_install_is_not_blamed_on_the_file(module, code, read, save, monkeypatch):
+    monkeypatch.syspath_prepend(save(code, f"{module}.py").parent)
+    with pytest.raises(TsgraphError, match=r"(dtype size changed|exit status 4).*The file is not at fault") as caught:
+        read("# a\nb\n", "graph.lgl")
+    assert not isinstance(caught.value, InputError)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "%%MatrixMarket matrix coordinate pattern symmetric\n19000000 19000000 1\n1 2\n",
+        "*Vertices 19000000\n*Arcs\n1 2\n",
+        "DL n=19000000\nformat=edgelist1\ndata:\n1 2\n",
+        "19000000 1\n2\n1\n",
+        b"nkbg003".ljust(24, b"\0") + (19_000_000).to_bytes(8, "little"),
+    ],
+    ids=["MatrixMarket", "Pajek", "DL", "METIS", "networkit"],
+)
+def test_a_header_cannot_claim_more_nodes_than_fit_in_memory(content, read, monkeypatch):
+    monkeypatch.setattr(limits, "available_memory", lambda: 3_000_000_000)
+    with pytest.raises(InputError, match=r"declares 19,000,000 nodes.* 3\.0 GB is available"):
+        read(content)
 
 
 def test_pickled_arrays_are_not_loaded(tmp_path):

@@ -4,6 +4,8 @@ The child is a plain subprocess, which Celery's workers may start. It hands back
 """
 
 import importlib
+import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -14,38 +16,42 @@ from pathlib import Path
 import polars as pl
 
 from tsgraph import progress
-from tsgraph.errors import InputError
+from tsgraph.errors import InputError, TsgraphError
 from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.reading import STAGE
 
 Frames = list[pl.DataFrame]
 
 
+_NO_MEMORY = "reading it takes more memory than is available. Save the graph as a CSV of edges."
+_ALLOCATION_FAILED = re.compile(r"MemoryError|bad_alloc|memory allocation of|Cannot allocate memory")
+
+
 class ReaderError(InputError):
     """The library refused the file or crashed on it."""
 
 
-def isolated(reader: Callable[..., Frames], path: Path, *arguments: str) -> Frames:
-    """What `reader(str(path), *arguments)` returns. The reader is a module's top-level function."""
+def isolated(library: str, reader: Callable[..., Frames], path: Path, *arguments: str) -> Frames:
+    """What `reader(str(path), *arguments)` returns. The reader is a module's top-level function that uses `library`.
+
+    The child imports the library before it opens the file, so that a fault of the install is not blamed on the file.
+    """
     import psutil
 
     memory = min(1024 * limits.MIB + limits.EXPANSION * path.stat().st_size, psutil.virtual_memory().total * 3 // 4)
     with tempfile.TemporaryDirectory(prefix="tsgraph-") as name:
         folder = Path(name)
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            __name__,
-            name,
-            reader.__module__,
-            reader.__name__,
-            str(path),
-            *arguments,
-        ]
-        with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as child:
+        command = [sys.executable, "-P", "-m", __name__, name, library, reader.__module__, reader.__name__]
+        with (
+            (folder / "log").open("wb") as log,
+            subprocess.Popen(
+                [*command, str(path), *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=log,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            ) as child,
+        ):
             try:
                 while child.poll() is None:
                     progress.report(STAGE)
@@ -58,18 +64,37 @@ def isolated(reader: Callable[..., Frames], path: Path, *arguments: str) -> Fram
                         child.wait(0.05)
             finally:
                 child.kill()
-        if (folder / "error").exists():
-            raise ReaderError((folder / "error").read_text(encoding="utf-8"))
-        if child.returncode != 0:
-            raise ReaderError("the file is damaged, and its reader crashed. Save it again, or as a CSV of edges.")
+        if child.returncode != 0 or (folder / "error").exists():
+            raise _failure(folder, library, child.returncode)
         return [pl.read_ipc(result.read_bytes()) for result in sorted(folder.glob("*.arrow"))]
 
 
-def _serve(folder: str, module: str, function: str, *arguments: str) -> None:
+def _failure(folder: Path, library: str, status: int) -> TsgraphError:
+    if (folder / "error").exists():
+        return ReaderError((folder / "error").read_text(encoding="utf-8"))
+    log = (folder / "log").read_text(encoding="utf-8", errors="replace").strip()
+    if _ALLOCATION_FAILED.search(log):
+        return InputError(_NO_MEMORY)
+    if (folder / "ready").exists():
+        return ReaderError("the file is damaged, and its reader crashed. Save it again, or as a CSV of edges.")
+    cause = ascii(log.rpartition("\n")[2][:300])[1:-1] or f"exit status {status}"
+    return TsgraphError(
+        f"The process that reads this format with {library} cannot run ({cause}). The file is not at fault: "
+        f"reinstall tsgraph and {library.partition('.')[0]} for {sys.executable}."
+    )
+
+
+def _serve(folder: str, library: str, module: str, function: str, *arguments: str) -> None:
     # igraph and networkit import these where they can, which takes longer than most reads.
     sys.modules.update(dict.fromkeys(["matplotlib", "seaborn", "pandas", "networkx", "sklearn"]))  # type: ignore[arg-type]
+    importlib.import_module(library)
+    reader = getattr(importlib.import_module(module), function)
+    Path(folder, "ready").touch()
     try:
-        frames = getattr(importlib.import_module(module), function)(*arguments)
+        frames = reader(*arguments)
+    except (ImportError, MemoryError):
+        Path(folder, "ready").unlink()
+        raise
     except InputError as error:
         Path(folder, "error").write_text(str(error), encoding="utf-8")
     except Exception as error:

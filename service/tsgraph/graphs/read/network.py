@@ -86,7 +86,7 @@ def matrix_network(
         raise InputError(f"it is a {matrix.ndim}-dimensional array of {matrix.dtype}. Give a matrix of real numbers.")
     height, width = matrix.shape
     two_mode = height != width or columns is not None or reading.options.bipartite
-    limits.check_size(height + width * two_mode)
+    limits.check_claim(height + width * two_mode)
     entries = _canonical(matrix)
     names = numbered(height, start) if rows is None else rows
     second_mode, directed = None, True

@@ -19,11 +19,10 @@ from tsgraph.graphs.read.decoding import decoded
 from tsgraph.graphs.read.formats import detection
 from tsgraph.graphs.read.formats.adjacency_list import read_adjacency_list
 from tsgraph.graphs.read.formats.by_igraph import read_dl, read_gml, read_lgl
-from tsgraph.graphs.read.formats.by_networkit import read_networkit_binary
+from tsgraph.graphs.read.formats.by_networkit import read_metis, read_networkit_binary
 from tsgraph.graphs.read.formats.dot import read_dot
 from tsgraph.graphs.read.formats.gexf import read_gexf
 from tsgraph.graphs.read.formats.graphml import read_graphml
-from tsgraph.graphs.read.formats.metis import read_metis
 from tsgraph.graphs.read.formats.node_link import read_node_link
 from tsgraph.graphs.read.formats.pajek import read_pajek
 from tsgraph.graphs.read.formats.sparse import read_matrix_market, read_numpy

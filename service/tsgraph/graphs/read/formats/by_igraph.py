@@ -32,7 +32,7 @@ def igraph_network(graph: Any, reading: Reading) -> Network:
 
 def read_by_igraph(path: Path, reader: str) -> Frames:
     """The nodes' attributes; the edges' ends; the edges' attributes; and "n" and "directed"."""
-    return isolated(_read, path, reader)
+    return isolated("igraph", _read, path, reader)
 
 
 def network_of(
@@ -58,7 +58,7 @@ def read_lgl(path: Path, reading: Reading) -> Network:
 def read_dl(path: Path, reading: Reading) -> Network:
     with path.open(encoding="utf-8") as stream:
         if size := re.search(r"\bn\s*=\s*(\d{1,18})", stream.read(1000), re.IGNORECASE):
-            limits.check_size(int(size[1]))
+            limits.check_claim(int(size[1]))
     return network_of(read_by_igraph(_with_last_line_end(path, reading), "Read_DL"), reading, ["name"])
 
 

@@ -3,7 +3,7 @@
 import re
 
 from tsgraph.errors import InputError
-from tsgraph.graphs.read.formats.metis import looks_like_metis
+from tsgraph.graphs.read.formats.by_networkit import looks_like_metis
 from tsgraph.graphs.read.reading import shown
 from tsgraph.graphs.read.unpack import File, zip_document
 

@@ -30,7 +30,7 @@ _LABEL = r'^\S+\s+(?:"((?:[^"\\]|\\.)*)"(?:\s|$)|"(.*?)"(?:\s+-?[\d.]|$)|(\S+))'
 def read_pajek(path: Path, reading: Reading) -> Network:
     heading, sections = _sections(path, reading)
     n, first_mode = int(heading[1]), int(heading[2] or 0)
-    limits.check_size(n)
+    limits.check_claim(n)
     if first_mode > n:
         raise InputError(f"*Vertices has {first_mode} nodes in the first mode, of {n} in all. Correct the counts.")
     second_mode = np.arange(n) >= first_mode if 0 < first_mode < n else None

@@ -28,9 +28,9 @@ def read_matrix_market(path: Path, reading: Reading) -> Network:
     if {"complex", "hermitian", "skew-symmetric"} & set(banner) and not declined(reading.options.weight):
         raise InputError("line 1: the matrix has complex or negative entries. Give --weight none to count each once.")
     height, width = sizes[:2]
-    limits.check_size(height + width * (height != width), sizes[2] if len(sizes) > 2 else height * width)
+    limits.check_claim(height + width * (height != width), sizes[2] if len(sizes) > 2 else height * width)
     if "array" in banner:
-        return matrix_network(_matrix(isolated(_read_dense, path)), reading, start=1)
+        return matrix_network(_matrix(isolated("scipy.io", _read_dense, path)), reading, start=1)
     if len(sizes) != 3:
         raise InputError(f"line {line}: the counts of rows, columns and entries belong here. Add them.")
     rows, columns, weights = _coordinates(path, line, sizes, "pattern" in banner or not banner, reading)
@@ -48,7 +48,7 @@ def read_matrix_market(path: Path, reading: Reading) -> Network:
 
 
 def read_numpy(path: Path, reading: Reading) -> Network:
-    return matrix_network(_matrix(isolated(_read_numpy, path)), reading)
+    return matrix_network(_matrix(isolated("scipy.sparse", _read_numpy, path)), reading)
 
 
 def _header(path: Path) -> tuple[list[str], int, list[int]]:

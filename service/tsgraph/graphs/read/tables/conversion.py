@@ -39,14 +39,14 @@ def frame_as_text(frame: Any, reading: Reading) -> Path:
 
 def columnar_as_text(path: Path, reading: Reading) -> Path:
     text = reading.new_path()
-    isolated(_convert_columnar, path, str(text))
+    isolated("polars", _convert_columnar, path, str(text))
     return text
 
 
 def sheet_as_text(path: Path, holding: str, choice: str | None, reading: Reading) -> Path:
     """One line a row of the chosen sheet, or else of the one likeliest to hold "edges" or "nodes"."""
     text = reading.new_path()
-    sheets = isolated(_convert_sheet, path, str(text), holding, choice or "")[0]["sheet"].to_list()
+    sheets = isolated("fastexcel", _convert_sheet, path, str(text), holding, choice or "")[0]["sheet"].to_list()
     reading.facts["sheet"] = sheets[0]
     if len(sheets) > 1 and choice is None:
         remedy = " To choose another, give --sheet." if holding == "edges" else ""
