@@ -111,12 +111,11 @@ def test_a_job_that_kills_its_process_every_time_fails_at_the_cap(service, worke
 
 
 def test_an_outside_program_submits_with_an_insert(service):
-    insert = "INSERT INTO jobs (kind, graph_id, parameters) VALUES ('{}', 1, '{}') RETURNING job_id"
+    insert = "INSERT INTO jobs (kind, graph_id, parameters) VALUES ('{}', 1, '{}')"
     with service.database.write() as connection:
-        good, bad_k, bad_kind = (
-            connection.exec_driver_sql(insert.format(kind, json.dumps({"k": k}))).scalar()
-            for kind, k in [("fit", 4), ("fit", -1), ("fly", 4)]
-        )
+        for kind, k in [("fit", 4), ("fit", -1), ("fly", 4)]:
+            connection.exec_driver_sql(insert.format(kind, json.dumps({"k": k})))
+    good, bad_k, bad_kind = (job.job_id for job in service.client.jobs()[-3:])
     assert service.client.wait(good, PATIENCE).result["k"] == 4
     assert "k cannot be -1" in service.ended(bad_k).error
     assert "kind must be one of" in service.ended(bad_kind).error

@@ -2,8 +2,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import networkx
 import pytest
+from sqlalchemy import event
 
 import tsgraph
+from tests.jobs.edges import write_cliques
 from tsgraph import progress
 from tsgraph.errors import InputError, JobError, NotFoundError
 from tsgraph.store.records import graphs
@@ -89,3 +91,13 @@ def test_a_malformed_broker_url_is_refused_without_being_shown(database_url, cli
         with pytest.raises(InputError, match="TSGRAPH_BROKER_URL") as refusal:
             other.submit("fit", "cliques")
         assert "secret" not in str(refusal.value) and other.jobs() == []
+
+
+def test_no_statement_needs_the_returning_clause_that_sqlite_lacks_before_3_35(tmp_path, monkeypatch):
+    monkeypatch.setattr("sqlite3.dbapi2.sqlite_version_info", (3, 34, 1))  # which is what SQLAlchemy goes by
+    statements = []
+    with tsgraph.connect() as client:
+        event.listen(client._database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+        client.run("fit", write_cliques(tmp_path), k=3)
+        client.cancel(client.submit("bootstrap", 1).job_id)
+    assert statements and not [statement for statement in statements if "RETURNING" in statement]

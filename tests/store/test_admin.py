@@ -82,11 +82,10 @@ def test_backup_and_restore_ask_first_and_refuse_damage(filled, in_use, tmp_path
     data = good.read_bytes()
     for command in ("backup", "restore"):
         assert "--yes" in tsgraph("admin", command, good, input="n\n", ok=False).err
-    inside_a_chunk = data.index(b"ARROW1") + 1
     for content, message in (
         (b"source,target\n", "not a tsgraph backup"),
         (data[: len(data) // 2], "cut short"),
-        (data[:inside_a_chunk] + b"?" + data[inside_a_chunk + 1 :], "fails its checksum"),
+        (data.replace(b"ARROW1", b"A?ROW1"), "fails its checksum"),
     ):
         bad.write_bytes(content)
         assert message in tsgraph("admin", "restore", bad, "--yes", ok=False).err

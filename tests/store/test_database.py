@@ -80,3 +80,10 @@ def test_a_file_that_is_no_database_is_left_alone(tmp_path):
     assert path.read_text() == "not a database\n" * 100
     with pytest.raises(StoreError, match="TSGRAPH_HOME"):
         open_database(sqlite_url(path / "x.db"))
+
+
+def test_too_old_a_sqlite_is_named_with_the_one_that_is_needed(sqlite_url, monkeypatch):
+    monkeypatch.setattr("sqlite3.sqlite_version_info", (3, 7, 17))
+    monkeypatch.setattr("sqlite3.sqlite_version", "3.7.17")
+    with pytest.raises(StoreError, match=r"has SQLite 3\.7\.17, and tsgraph needs 3\.26"):
+        open_database(sqlite_url)

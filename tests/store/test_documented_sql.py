@@ -1,6 +1,7 @@
 """The SQL page tells the truth: its queries give the right answers through indexes, and its schema is the real one."""
 
 import re
+import sqlite3
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,11 @@ from tsgraph.store.records.graphs import add_graph
 
 PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
 QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE, re.DOTALL))
+if sqlite3.sqlite_version_info < (3, 38):
+    QUERIES = {title: re.sub(r"(\S+) ->> '(\w+)'", r"json_extract(\1, '$.\2')", sql) for title, sql in QUERIES.items()}
 
 # The page asks about the demo. These are the samples' counterparts, with answers read off tests/store/samples.py.
-IN_SAMPLES = {"'0'": "'aos'", "'5'": "'qje'", "'%bird%'": "'%bio%'", "'subject'": "'country'"}
+IN_SAMPLES = {"'0'": "'aos'", "'5'": "'qje'", "'%bird%'": "'%bio%'", "subject'": "country'"}
 ANSWERS = {
     "Which block is a node in?": [(0, "statistics", 0.9, None)],
     "Which blocks does a node lean towards?": [(0, "statistics", 1), (1, "Economics", 0.25)],

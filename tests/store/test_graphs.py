@@ -10,8 +10,7 @@ from tsgraph.errors import InputError, NotFoundError
 from tsgraph.store.engine import bulk
 from tsgraph.store.maintenance.removal import remove_graph
 from tsgraph.store.records import catalog, codec
-from tsgraph.store.records.graphs import AddedGraph, Truth, add_graph, load_graph
-from tsgraph.store.records.hashing import digest
+from tsgraph.store.records.graphs import AddedGraph, Truth, add_graph, digest, load_graph
 
 AWKWARD = ["", " ", "\\.", 'a"b,c', "two\nlines", "\r", "\\N", "NULL", "名前 🌳", "'); DROP TABLE nodes; --"]
 

@@ -37,11 +37,12 @@ def describe(database):
         described = {view: inspector.get_view_definition(view) for view in inspector.get_view_names()}
         for table in inspector.get_table_names():
             described[table, "columns"] = repr(inspector.get_columns(table))
-            described[table, "key"] = inspector.get_pk_constraint(table), inspector.get_table_options(table)
+            described[table, "key"] = inspector.get_pk_constraint(table)
             for part in ("foreign_keys", "indexes", "unique_constraints", "check_constraints"):
                 described[table, part] = sorted(map(repr, getattr(inspector, f"get_{part}")(table)))
     if database.is_sqlite:
-        described["counting"] = rows(database, "SELECT name FROM sqlite_master WHERE sql LIKE '%AUTOINC%' ORDER BY 1")
+        for option in ("AUTOINCREMENT", "WITHOUT ROWID"):
+            described[option] = rows(database, f"SELECT name FROM sqlite_master WHERE sql LIKE '%{option}%' ORDER BY 1")
     return described
 
 

@@ -7,9 +7,9 @@ locking there is: a repeated message claims nothing, and a process whose job was
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, case, exists, or_, update
+from sqlalchemy import ColumnElement, Connection, and_, case, exists, insert, or_, select, update
 
-from tsgraph.jobs.job import UNFINISHED
+from tsgraph.jobs.job import UNFINISHED, Job
 from tsgraph.settings import hide_passwords
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.tables import jobs
@@ -56,22 +56,21 @@ class Attempt:
 def claim(connection: Connection, job_id: int, worker: str, *, foreground: bool = False) -> Attempt | None:
     """Take the job if it is ready to run. Coming back to join a job's children continues its attempt."""
     fresh = jobs.c.status == "queued"
-    row = connection.execute(
-        update(jobs)
-        .where(has_id(jobs, job_id), READY)
-        .values(
-            status="running",
-            attempts=jobs.c.attempts + case((fresh, 1), else_=0),
-            started_at=case((fresh, now()), else_=jobs.c.started_at),
-            heartbeat_at=now(),
-            worker=worker,
-            foreground=foreground,
-            stage="starting",
-            progress=0,
-        )
-        .returning(jobs.c.attempts, jobs.c.time_limit)
-    ).first()
-    return None if row is None else Attempt(job_id, row.attempts, worker, row.time_limit)
+    if not _change(
+        connection,
+        has_id(jobs, job_id) & READY,
+        status="running",
+        attempts=jobs.c.attempts + case((fresh, 1), else_=0),
+        started_at=case((fresh, now()), else_=jobs.c.started_at),
+        heartbeat_at=now(),
+        worker=worker,
+        foreground=foreground,
+        stage="starting",
+        progress=0,
+    ):
+        return None
+    row = connection.execute(select(jobs.c.attempts, jobs.c.time_limit).where(jobs.c.job_id == job_id)).one()
+    return Attempt(job_id, row.attempts, worker, row.time_limit)
 
 
 def beat(connection: Connection, attempt: Attempt, stage: str, done: float) -> bool:
@@ -87,19 +86,26 @@ def succeed(connection: Connection, attempt: Attempt, result: dict[str, Any]) ->
     _change(connection, jobs.c.parent_id == attempt.job_id, result=None)
 
 
-def fan_out(connection: Connection, attempt: Attempt) -> None:
-    """Let go of the job while its children run, or raise `Superseded`."""
+def fan_out(connection: Connection, attempt: Attempt, parent: Job, chunks: list[range]) -> None:
+    """Let go of a bootstrap and queue a child for each chunk, unless an earlier attempt has; or raise `Superseded`."""
     values = {"worker": None, "heartbeat_at": None, "published_at": None, "progress": 0}
     if not _change(connection, attempt.is_current, stage="running replicates", **values):
         raise Superseded
+    if connection.scalar(select(jobs.c.job_id).where(jobs.c.parent_id == parent.job_id).limit(1)):
+        return
+    shared = {"kind": "replicates", "parent_id": parent.job_id, "graph_id": parent.graph_id, "fit_id": parent.fit_id}
+    ranges = [{"options": parent.parameters, "start": chunk.start, "stop": chunk.stop} for chunk in chunks]
+    connection.execute(insert(jobs), [shared | {"parameters": parameters} for parameters in ranges])
 
 
 def stop(connection: Connection, which: ColumnElement[bool], status: str, error: str | None = None) -> bool:
     """End an unfinished job as failed or cancelled, and cancel its children. Its runner sees so at the next beat."""
     unfinished = jobs.c.status.in_(UNFINISHED)
-    ending = update(jobs).where(which, unfinished).returning(jobs.c.job_id)
-    job_id = connection.scalar(ending.values(status=status, error=error and hide_passwords(error), finished_at=now()))
+    job_id = connection.scalar(select(jobs.c.job_id).where(which, unfinished).with_for_update(key_share=True))
     if job_id is not None:
+        _change(
+            connection, jobs.c.job_id == job_id, status=status, error=error and hide_passwords(error), finished_at=now()
+        )
         _change(connection, (jobs.c.parent_id == job_id) & unfinished, status="cancelled", finished_at=now())
     return job_id is not None
 

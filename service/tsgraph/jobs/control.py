@@ -16,9 +16,8 @@ from tsgraph.jobs.job import Job, find_job
 from tsgraph.jobs.processes import process_name
 from tsgraph.jobs.recovery import recover
 from tsgraph.jobs.requests import JobOptions, Request
-from tsgraph.jobs.retries import with_retries
 from tsgraph.settings import Settings
-from tsgraph.store.engine.database import Database, DatabaseUnavailable
+from tsgraph.store.engine.database import Database, DatabaseUnavailable, inserted_id, with_retries
 from tsgraph.store.engine.tables import jobs
 
 if TYPE_CHECKING:
@@ -42,8 +41,8 @@ def start(
     if job is None:
         try:
             with database.write() as connection:
-                row = insert(jobs).values(**vars(request), **handling.model_dump()).returning(jobs.c.job_id)
-                job_id = connection.execute(row).scalar_one()
+                row = insert(jobs).values(**vars(request), **handling.model_dump())
+                job_id = inserted_id(connection.execute(row))
                 attempt = _claim_unless(queue, connection, job_id)
         except IntegrityError:  # the same key at the same moment, or a removal
             if (job := _submitted_before(database, request, handling.idempotency_key)) is None:

@@ -96,3 +96,15 @@ def require_success(job: Job) -> Job:
     if job.status == "cancelled":
         raise JobError(f"Job {job.job_id} was cancelled. `tsgraph job retry {job.job_id}` starts it again.")
     return job
+
+
+def child_results(database: Database, parent_id: int) -> list[dict[str, Any]]:
+    """Every child's result once all have succeeded, and none before. Raises if one has failed or was cancelled."""
+    with database.read() as connection:
+        rows = connection.execute(select(jobs).where(jobs.c.parent_id == parent_id).order_by(jobs.c.job_id)).all()
+    for row in rows:
+        if row.status == "failed":
+            raise JobError(f"Its child job {row.job_id} failed. {row.error}")
+        if row.status == "cancelled":
+            raise JobError(f"Its child job {row.job_id} was cancelled. `tsgraph job retry {parent_id}` carries on.")
+    return [row.result for row in rows] if all(row.status == "succeeded" for row in rows) else []

@@ -12,11 +12,10 @@ from tsgraph.errors import InputError, TsgraphError
 from tsgraph.estimate.fit import Fit
 from tsgraph.estimate.options import FitOptions
 from tsgraph.graphs.graph import Graph
-from tsgraph.jobs import attempts, children
-from tsgraph.jobs.job import Job, find_job
-from tsgraph.jobs.retries import with_retries
+from tsgraph.jobs import attempts
+from tsgraph.jobs.job import Job, child_results, find_job
 from tsgraph.settings import Settings
-from tsgraph.store.engine.database import Database, DatabaseUnavailable
+from tsgraph.store.engine.database import Database, DatabaseUnavailable, with_retries
 from tsgraph.store.records import analyses, catalog, fits, graphs
 
 T = TypeVar("T")
@@ -83,13 +82,13 @@ class Run:
 
         options = BootstrapOptions.checked(**job.parameters)
         graph, fit = self._graph_and_fit(job)
-        if chunks := self._stored(children.results, job.job_id):
+        if chunks := self._stored(child_results, job.job_id):
             result = replicates.join_replicates(graph, fit, options, chunks)
         elif self.alone:
             result = replicates.bootstrap(graph, fit, options)
         else:
             replicates.check_bootstrap(graph, fit, options)
-            return self._write(children.start, self.attempt, job, replicates.chunk_ranges(options))
+            return self._write(attempts.fan_out, self.attempt, job, replicates.chunk_ranges(options))
         finish = self._finish("bootstrap_id", analyses.brief(result))
         self._stored(analyses.save_bootstrap, job.fit_id, options, result, job_id=job.job_id, finish=finish)
 

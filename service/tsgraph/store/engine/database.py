@@ -1,21 +1,25 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import sqlite3
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, CursorResult, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 
 from tsgraph.errors import StoreError, TsgraphError
 from tsgraph.settings import hide_passwords
 from tsgraph.store.engine.columns import json_text
 
+T = TypeVar("T")
+
 LOCK_SECONDS = 30
 """How long a SQLite writer waits for its turn, and how long PostgreSQL lets a frozen writer hold its locks."""
 
+_OLDEST_SQLITE = (3, 26)  # RHEL 8's, and the oldest that has been tried
 _SQLITE = "sqlite:///"
 _URL_FORMS = "Set TSGRAPH_DATABASE_URL to postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///PATH."
 # SQLSTATE classes: connection trouble, an idle transaction ended, a deadlock, too many clients, a server stopping.
@@ -112,6 +116,26 @@ class Database:
         return f"Database({self.location!r})"
 
 
+def with_retries(step: Callable[[], T], seconds: float) -> T:
+    """Do `step`, which must be safe to repeat, trying again for up to `seconds` while the database is away."""
+    deadline, pause = None, 0.1
+    while True:
+        try:
+            return step()
+        except DatabaseUnavailable:
+            deadline = deadline or time.monotonic() + seconds
+            if time.monotonic() >= deadline:
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 2)
+
+
+def inserted_id(result: CursorResult[Any]) -> int:
+    """The key of the row that was just inserted. SQLite has RETURNING only from 3.35."""
+    assert result.inserted_primary_key is not None
+    return result.inserted_primary_key[0]
+
+
 def sqlite_url(path: Path) -> str:
     return f"{_SQLITE}{path}"
 
@@ -127,6 +151,12 @@ def _sqlite_path(url: str) -> Path | None:
 
 
 def _sqlite_engine(path: Path) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise StoreError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and tsgraph needs {'.'.join(map(str, _OLDEST_SQLITE))} "
+            "or later. Use a Python that brings its own, as uv's and conda's do, or set TSGRAPH_DATABASE_URL to "
+            "PostgreSQL."
+        )
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -76,7 +76,7 @@ def migrate(database: Database) -> str | None:
 
 def revision(connection: Connection) -> str | None:
     """The revision of the schema; None if there is none."""
-    if not inspect(connection).has_table(version_table.name):
+    if version_table.name not in inspect(connection).get_table_names():  # an old SQLite's has_table can be stale
         return None
     return connection.scalar(select(version_table.c.version_num))
 

@@ -21,7 +21,7 @@ from sqlalchemy.exc import IntegrityError
 from tsgraph.errors import NotFoundError, StoreError
 from tsgraph.store.engine import bulk
 from tsgraph.store.engine.clock import now
-from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.database import Database, inserted_id
 from tsgraph.store.engine.statistics import update_statistics
 from tsgraph.store.engine.tables import bundles, chunks, counters
 from tsgraph.store.records import leftovers
@@ -42,8 +42,7 @@ class Draft:
     def __init__(self, database: Database) -> None:
         self._database = database
         with database.write() as connection:
-            inserted = connection.execute(bundles.insert().values(state="draft")).inserted_primary_key
-        self.bundle_id: int = inserted.bundle_id  # type: ignore[union-attr]
+            self.bundle_id = inserted_id(connection.execute(bundles.insert().values(state="draft")))
         self.row_counts: Counter[str] = Counter()
         self._pending: list[Callable[[Connection], object]] = []
         self._fullness = 0.0

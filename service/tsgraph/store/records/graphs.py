@@ -1,6 +1,7 @@
 """Storing and loading graphs."""
 
 import dataclasses
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -21,8 +22,9 @@ from tsgraph.store.records import codec
 from tsgraph.store.records.arrays import read_value, write_rows, write_value
 from tsgraph.store.records.bundles import Bundle, Draft, drafting, draw_id, insert_owner
 from tsgraph.store.records.catalog import owner_row
-from tsgraph.store.records.hashing import digest, edge_hash
 from tsgraph.store.records.names import MAX_NAME_LENGTH, checked_name, unused_name
+
+_HASHED_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +139,8 @@ def _name_taken(connection: Connection, name: str, edges: str) -> InputError:
 
 
 def _header(graph: Graph, attributes: pl.Series | None, truth: Truth | None) -> dict[str, Any]:
-    edges = edge_hash(graph)
+    matrix = graph.adjacency
+    edges = digest(graph.names, graph.directed, graph.second_mode, matrix.indptr, matrix.indices, matrix.data)
     order = graph.input_order
     if order is not None and np.array_equal(order, np.arange(graph.n)):
         order = None
@@ -174,3 +177,20 @@ def _node_frame(graph: Graph, degrees: np.ndarray, attributes: pl.Series | None,
         "true_block": None if truth is None or truth.blocks is None else pl.Series(truth.blocks).replace(-1, None),
     }
     return pl.DataFrame({name: values for name, values in columns.items() if values is not None})
+
+
+def digest(*parts: Any) -> str:
+    """The SHA-256 of arrays, series of text and plain values, the same for any width of number."""
+    hashed = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            hashed.update(f"{len(part)} numbers".encode())
+            for start in range(0, len(part), _HASHED_AT_ONCE):
+                progress.report("hashing the graph", start / len(part))
+                hashed.update(np.ascontiguousarray(part[start : start + _HASHED_AT_ONCE], dtype="<f8").data)
+        elif isinstance(part, pl.Series):
+            hashed.update(digest(part.str.len_bytes().to_numpy()).encode())
+            hashed.update(part.str.join("").cast(pl.Binary).item())
+        else:
+            hashed.update(f"{part!r};".encode())
+    return hashed.hexdigest()
