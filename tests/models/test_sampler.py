@@ -7,9 +7,8 @@ from tsgraph import progress
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.families import balanced_tree, multifurcating_tree, random_tree, star_tree
-from tsgraph.models.likely_pairs import likely_pairs
 from tsgraph.models.planted import plant
-from tsgraph.models.sampler import sample_graph, sample_rates
+from tsgraph.models.sampler import likely_pairs, sample_graph, sample_rates
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.tree import Tree
 

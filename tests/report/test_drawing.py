@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from tests.report.shapes import caterpillar, random_tree, star, two_far_halves, view_of
 from tsgraph.report.drawing.layout import unrooted
 from tsgraph.report.drawing.lettering import width
-from tsgraph.report.drawing.ordering import tidy_order
-from tsgraph.report.drawing.outline import Outline
+from tsgraph.report.drawing.outline import Outline, order_tips
 from tsgraph.report.drawing.scene import draw_rectangular, draw_unrooted
 from tsgraph.trees.nj import contract
 
@@ -53,20 +52,20 @@ def test_lengths_are_true_and_nothing_crosses(k, seed, zeros):
 
 
 @given(st.integers(2, 40), st.integers(0, 1000))
-def test_the_tidy_order_keeps_clades_together_and_costs_no_more(k, seed):
+def test_the_order_of_tips_keeps_clades_together_and_costs_no_more(k, seed):
     tree = random_tree(k, seed, zeros=0.4)
     tree = contract(tree, tree.length == 0)
     cost = np.random.default_rng(seed).random((k, k))
     cost += cost.T
-    order = tidy_order(tree, cost)
+    order = order_tips(tree, cost)
     assert sorted(order) == list(range(k))
     assert all(np.ptp(np.flatnonzero(clade[order])) == clade.sum() - 1 for clade in tree.clades)
     assert cost[order, np.roll(order, 1)].sum() <= cost[tree.leaf_order, np.roll(tree.leaf_order, 1)].sum() + 1e-9
 
 
-def test_the_tidy_order_finds_a_hidden_circle():
+def test_the_order_of_tips_finds_a_hidden_circle():
     places = np.exp(2j * np.pi * np.random.default_rng(0).permutation(20) / 20)
-    order = tidy_order(star(20), np.abs(places - places[:, None]))
+    order = order_tips(star(20), np.abs(places - places[:, None]))
     assert np.allclose(np.abs(np.diff(places[order])), 2 * np.sin(np.pi / 20))
 
 

@@ -58,13 +58,13 @@ def show(
 
     Example: tsgraph tree show 1
     """
-    from tsgraph.report import details
+    from tsgraph.report import descriptions
     from tsgraph.report.export import writing
 
     if node is not None:
         view = stored_view(fit_id)
-        facts = details.node_facts(view, view.find_node(node))
-        output.print_json(facts) if as_json else output.say(details.in_words(facts))
+        facts = descriptions.node_facts(view, view.find_node(node))
+        output.print_json(facts) if as_json else output.say(descriptions.describe_node(facts))
     elif as_json:
         output.print_json(writing.summary(stored_view(fit_id)))
     else:
@@ -125,15 +125,15 @@ def compare(
 
     Example: tsgraph tree compare 1 2
     """
-    from tsgraph.report import comparison
+    from tsgraph.report import descriptions
     from tsgraph.results.comparison import compare_views
 
     first, second = stored_view(fit_id), stored_view(other_id)
     result = compare_views(first, second)
-    pairs = comparison.matched_pairs(result, first, second)
+    pairs = descriptions.matched_pairs(result, first, second)
     if as_json:
         return output.print_json({"fit_a": fit_id, "fit_b": other_id, **asdict(result), "matches": pairs})
-    output.say(comparison.in_words(result, first, second) + "\n")
+    output.say(descriptions.describe_comparison(result, first, second) + "\n")
     if not every and len(pairs) > _PAIRS_SHOWN:
         output.say(f"The {_PAIRS_SHOWN} closest pairs; --all lists the {len(pairs)}:")
         pairs = sorted(pairs, key=lambda pair: -pair["jaccard"])[:_PAIRS_SHOWN]

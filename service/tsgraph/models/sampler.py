@@ -4,7 +4,7 @@ The pairs of tips fall into cells, within each of which the rate is a product of
 Poisson number of edges, whose ends are drawn independently (Rohe, Tao, Han and Binkiewicz 2018).
 
 A Bernoulli graph is exact too. Draws at a raised rate are thinned to the rate -log(1 - p), at which a pair is hit with
-chance p. That fails as p nears 1, so pairs with p over a half are listed and tossed one by one.
+chance p. That fails as p nears 1, so pairs with p over a half are listed and drawn one by one.
 """
 
 from dataclasses import replace
@@ -22,8 +22,7 @@ from tsgraph.errors import InputError
 from tsgraph.graphs.build import graph_from_arrays
 from tsgraph.graphs.graph import Graph
 from tsgraph.models.descent import Descent, descent_tables, light_child, tip_under
-from tsgraph.models.forest import Forest, Seed
-from tsgraph.models.likely_pairs import likely_pairs
+from tsgraph.models.forest import Forest, Seed, least_below
 from tsgraph.models.options import Distribution
 
 Ends = NDArray[np.int32]
@@ -116,10 +115,10 @@ def _sample_edges(forest: Forest, rng: np.random.Generator, bernoulli: bool, dir
     share = 0.5 if directed else 1.0
     drawn_by = np.cumsum(rng.poisson(cells.rate * (_RAISED if bernoulli else 1.0)))
     draws = int(drawn_by[-1]) if len(drawn_by) else 0
-    tossed = _toss_likely_pairs(forest, share, rng) if bernoulli else np.empty((2, 0), dtype=np.int64)
-    filled = tossed.shape[1]
+    likely = _draw_likely_pairs(forest, share, rng) if bernoulli else np.empty((2, 0), dtype=np.int64)
+    filled = likely.shape[1]
     ends = np.empty((2, filled + draws), dtype=np.int32)
-    ends[:, :filled] = tossed
+    ends[:, :filled] = likely
     for first in range(0, draws, _DRAWS_PER_REPORT):
         progress.report("drawing edges", first / draws)
         last = min(first + _DRAWS_PER_REPORT, draws)
@@ -140,12 +139,55 @@ def _cells(forest: Forest, tables: Descent) -> _Cells:
     return _Cells(a, b, between, np.exp(log_mass[a] + log_mass[b] - between) * np.where(a == b, 0.5, 1.0))
 
 
-def _toss_likely_pairs(forest: Forest, share: float, rng: np.random.Generator) -> Indices:
+def _draw_likely_pairs(forest: Forest, share: float, rng: np.random.Generator) -> Indices:
     i, j, distance = likely_pairs(forest, _LIKELY / share)
     pairs, chance = np.stack([i, j]), share * np.exp(-distance)
     if share < 1:
         pairs, chance = np.hstack([pairs, pairs[::-1]]), np.tile(chance, 2)
     return pairs[:, rng.random(len(chance)) < chance]
+
+
+def likely_pairs(forest: Forest, rate: float) -> tuple[Indices, Indices, Floats]:
+    """`(i, j, distance)` for every pair of tips whose rate is over `rate`, each pair once."""
+    nearest = least_below(forest.n, forest.parent, forest.depth)
+    start, child = forest.children_by(nearest)
+    turn = forest.turn - 2 * forest.depth
+    return _close_pairs(forest.n, start, child, nearest, turn, forest.links, forest.link_length, -np.log(rate))
+
+
+@kernel
+def _close_pairs(
+    n: int,
+    start: Indices,
+    child: Indices,
+    nearest: Floats,
+    turn: Floats,
+    links: Indices,
+    link_length: Floats,
+    limit: float,
+) -> tuple[Indices, Indices, Floats]:
+    """Open pairs of subtrees while their nearest tips are within `limit`. Children come nearest first."""
+    pending = [(links[row, 0], links[row, 1], link_length[row]) for row in range(len(links))]
+    for v in range(n, len(child)):
+        for left in range(start[v], start[v + 1]):
+            for right in range(left + 1, start[v + 1]):
+                if nearest[child[left]] + nearest[child[right]] + turn[v] >= limit:
+                    break
+                pending.append((child[left], child[right], turn[v]))
+    found = pending[:0]
+    while pending:
+        a, b, between = pending.pop()
+        a, b = min(a, b), max(a, b)
+        if b < n:
+            found.append((a, b, nearest[a] + nearest[b] + between))
+        for slot in range(start[b], start[b + 1]):
+            if nearest[a] + nearest[child[slot]] + between >= limit:
+                break
+            pending.append((a, child[slot], between))
+    i, j, distance = np.empty(len(found), np.int64), np.empty(len(found), np.int64), np.empty(len(found))
+    for row in range(len(found)):
+        i[row], j[row], distance[row] = found[row]
+    return i, j, distance
 
 
 # This kernel allocates nothing, and counting references to its tables would triple its time.

@@ -9,15 +9,15 @@ from tsgraph.trees.tree import Tree
 
 Points = NDArray[np.complex128]
 
-_FURTHEST_ROOT = 0.7  # from the centre, in radii; nearer the rim a clade's rays would graze it
+_FURTHEST_ROOT = 0.7  # from the centre, in radii; nearer the circle a clade's rays would graze it
 
 
 def unrooted(tree: Tree, angles: NDArray[np.float64], reach: float = 0.97) -> tuple[Points, float]:
-    """Spread a tree inside the unit circle, each tip's branch pointing at its own angle on the rim.
+    """Spread a tree inside the unit circle, each tip's branch pointing at its own angle on the circle.
 
-    This is the equal-angle layout with the wedges measured on the rim instead of at the root. Every branch halves
-    the angle under which its upper end sees the clade's stretch of the rim, so clades keep to separate wedges and no
-    branches cross. Labels set along the rim then cannot collide, whatever the lengths.
+    This is the equal-angle layout with the wedges measured on the circle instead of at the root. Every branch halves
+    the angle under which its upper end sees the clade's arc, so clades keep to separate wedges and no
+    branches cross. Labels set along the circle then cannot collide, whatever the lengths.
 
     Args:
         angles: For each tip, within one turn, and with every clade's tips side by side.
@@ -26,9 +26,9 @@ def unrooted(tree: Tree, angles: NDArray[np.float64], reach: float = 0.97) -> tu
     Returns:
         Each node's position, and the distance drawn for a branch of length 1.
     """
-    rim = np.exp(1j * angles)
-    first = rim[np.where(tree.clades, angles, np.inf).argmin(axis=1)].tolist()
-    last = rim[np.where(tree.clades, angles, -np.inf).argmax(axis=1)].tolist()
+    on_circle = np.exp(1j * angles)
+    first = on_circle[np.where(tree.clades, angles, np.inf).argmin(axis=1)].tolist()
+    last = on_circle[np.where(tree.clades, angles, -np.inf).argmax(axis=1)].tolist()
     parent, length = tree.parent.tolist(), tree.length.tolist()
 
     def spread(root: complex, scale: float) -> Points | None:
@@ -56,7 +56,7 @@ def unrooted(tree: Tree, angles: NDArray[np.float64], reach: float = 0.97) -> tu
     if height == 0:
         return np.zeros(tree.size, dtype=np.complex128), 0.0
     tries = [widest(0j)]
-    for step in range(1, 13):  # move the root away from the tip that touches the rim, to make room for all
+    for step in range(1, 13):  # move the root away from the tip that touches the circle, to make room for all
         points = tries[-1][0]
         root = complex(points[-1] - points[np.abs(points).argmax()] * 0.15 / step**0.7)
         if abs(root) < min(_FURTHEST_ROOT, reach):

@@ -94,45 +94,45 @@ def draw_unrooted(outline: Outline) -> Drawing:
     if tree.k == 1:
         return draw_rectangular(outline)
     radius = min(95 + 19 * tree.k**0.5, 285)
-    rim = TipLabels(outline, pitch=12.2, room=150, least_radius=radius)
-    radius = rim.radius or radius
-    points, scale = unrooted(tree, rim.angles(rim.along), reach=1 - (_LARGEST_DOT + 3) / radius)
+    tips = TipLabels(outline, pitch=12.2, room=150, least_radius=radius)
+    radius = tips.radius or radius
+    points, scale = unrooted(tree, tips.angles(tips.along), reach=1 - (_LARGEST_DOT + 3) / radius)
     points = points * radius
     branches = [points[[tree.parent[v], v]] for v in range(tree.root)]
-    return _finish(outline, rim, points, branches, scale * radius, footer=20 if tree.k < 40 else 0)
+    return _finish(outline, tips, points, branches, scale * radius, footer=20 if tree.k < 40 else 0)
 
 
 def draw_rectangular(outline: Outline, tree_width: float = 440) -> Drawing:
     """The tree from its display root, one block a row. Only horizontal lines have lengths."""
     tree = outline.tree
-    rim = TipLabels(outline, pitch=15, room=max(0.55 * tree_width, 135))
+    tips = TipLabels(outline, pitch=15, room=max(0.55 * tree_width, 135))
     height = depths(tree).max()
     scale = tree_width / height if height else 0.0
-    places = rectangular(tree, rim.along)
+    places = rectangular(tree, tips.along)
     points = (places.real - height) * scale - 2 * _LARGEST_DOT + 1j * places.imag
     branches = [
         np.array([points[above], complex(points[above].real, points[v].imag), points[v]])
         for v, above in enumerate(tree.parent[:-1])
     ]
-    return _finish(outline, rim, points, branches, scale, footer=34)
+    return _finish(outline, tips, points, branches, scale, footer=34)
 
 
 def _finish(
-    outline: Outline, rim: TipLabels, points: Points, branches: list[Points], scale: float, footer: float
+    outline: Outline, tips: TipLabels, points: Points, branches: list[Points], scale: float, footer: float
 ) -> Drawing:
-    """Add the rim and the scale bar, and frame it all."""
-    labels, bands = rim.labels(), rim.bands()
-    ink = [points, rim.place(rim.along, labels[0].room + 8), *(band.line for band in bands)]
-    ink += [band.baseline for band in bands if band.name]
-    if rim.radius is not None:
-        ink.append(rim.radius * np.array([1, 1j, -1, -1j]))
-    every = np.concatenate(ink)
+    """Add the labels and the scale bar, and frame it all."""
+    labels, bands = tips.labels(), tips.bands()
+    extents = [points, tips.place(tips.along, labels[0].room + 8), *(band.line for band in bands)]
+    extents += [band.baseline for band in bands if band.name]
+    if tips.radius is not None:
+        extents.append(tips.radius * np.array([1, 1j, -1, -1j]))
+    every = np.concatenate(extents)
     margin = (NAME_SIZE + 4) * (1 + 1j)
     corner = complex(every.real.min(), every.imag.min()) - margin
     size = complex(every.real.max(), every.imag.max() + footer) + margin - corner
     length = _round_length(80 / scale) if scale else 0
     bar = ScaleBar(corner + complex(margin.real, size.imag - 14), length * scale, length) if scale else None
-    leaders = np.stack([points[: outline.tree.k], rim.place(rim.along, 0)], axis=1)
+    leaders = np.stack([points[: outline.tree.k], tips.place(tips.along, 0)], axis=1)
     return Drawing(outline, points, branches, leaders, labels, bands, scale, bar, corner, size)
 
 

@@ -1,6 +1,6 @@
-"""The rim of a drawing: the tips' labels in a row, and the bands that name stretches of them.
+"""The tips' labels in a row, and the bands that name stretches of them.
 
-The rim is a circle round an unrooted tree and a column beside a rectangular one. A place on it is given as `along`
+The row is a circle round an unrooted tree and a column beside a rectangular one. A place on it is given as `along`
 the row of labels and `out` from the tree, in pixels, so that one arrangement serves both.
 """
 
@@ -43,7 +43,7 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A stretch of the rim: part or all of a colour group, or a clade that a person named.
+    """A stretch of the row: part or all of a colour group, or a clade that a person named.
 
     Attributes:
         group: The group's number, or None for a clade.
@@ -77,7 +77,7 @@ class TipLabels:
     Args:
         pitch: The least distance between rows.
         room: The most width for a label.
-        least_radius: For a circular rim; None for a column.
+        least_radius: For a circular row; None for a column.
     """
 
     def __init__(self, outline: Outline, pitch: float, room: float, least_radius: float | None = None) -> None:
@@ -179,7 +179,7 @@ class TipLabels:
         return self._room + 2.3 * _PAD + tier * _TIER
 
     def _half_width(self, name: str, tier: int) -> float:
-        """How far along the rim a name reaches from its middle, with a margin."""
+        """How far along the row a name reaches from its middle, with a margin."""
         half = width(name, _BOLD_SIZE) / 2 + _PAD / 2
         return half if self.radius is None else half * self.radius / (self.radius + self._out(tier))
 
