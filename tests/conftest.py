@@ -8,6 +8,9 @@ from hypothesis import settings
 
 pytest_plugins = ["tests.services"]
 
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+NO_SHARED = "the public networks and sample files are not beside the checkout"
+
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
 
@@ -15,10 +18,9 @@ settings.load_profile("quick")
 @pytest.fixture(scope="session")
 def shared():
     """The folder of public networks and sample files beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "data").is_dir():
-        pytest.skip("the public networks and sample files are not beside the checkout")
-    return folder
+    if not (SHARED / "data").is_dir():
+        pytest.skip(NO_SHARED)
+    return SHARED
 
 
 @pytest.fixture(autouse=True)
@@ -31,9 +33,17 @@ def own_home(tmp_path, monkeypatch):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
-    """In CI a skip is a failure."""
-    report = yield
-    if report.skipped and os.environ.get("CI"):
+    return fail_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return fail_skip_in_ci((yield))
+
+
+def fail_skip_in_ci(report):
+    """CI can install everything but the public data, so any other skip is a failure there."""
+    if report.skipped and os.environ.get("CI") and NO_SHARED not in str(report.longrepr):
         report.outcome = "failed"
         report.longrepr = f"skipped in CI: {report.longrepr}"
     return report
