@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
-from scipy.stats import chi2
+from scipy.stats import chi2, norm, poisson
 
 from tsgraph.models.families import random_tree
 from tsgraph.models.tsg import TStochasticGraph
+
+FALSE_ALARM = 1e-6  # the chance that a check fails a correct sampler; a run makes about a hundred
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -33,13 +35,20 @@ def assert_same_rates(first, second):
 
 
 def assert_drawn_from(counts, mean, variance):
-    """A two-sided chi-squared test at 1e-4. A count without variance must be exact."""
+    """A two-sided chi-squared test for counts that are nearly normal. A count without variance must be exact."""
     random = variance > 0
     assert np.array_equal(counts[~random], mean[~random])
     statistic = ((counts - mean)[random] ** 2 / variance[random]).sum()
-    assert 5e-5 < chi2.sf(statistic, random.sum()) < 1 - 5e-5
+    assert FALSE_ALARM / 2 < chi2.sf(statistic, random.sum()) < 1 - FALSE_ALARM / 2
 
 
 def assert_poisson(graph, rates):
+    """Randomised quantile residuals are exactly normal however small the mean, which Pearson's are not."""
     mean = rates / 2 if graph.directed else np.triu(rates)
-    assert_drawn_from(graph.adjacency.toarray(), mean, mean)
+    counts = graph.adjacency.toarray()
+    assert not counts[mean == 0].any()
+    counts, mean = counts[mean > 0], mean[mean > 0]
+    within = np.random.default_rng(len(mean)).random(len(mean))
+    residuals = norm.ppf(poisson.cdf(counts - 1, mean) + within * poisson.pmf(counts, mean))
+    assert_drawn_from(residuals, np.zeros(len(mean)), np.ones(len(mean)))
+    assert abs(counts.sum() - mean.sum()) < norm.isf(FALSE_ALARM / 2) * np.sqrt(mean.sum())

@@ -80,9 +80,8 @@ def test_a_very_deep_tree_is_sampled_along_its_whole_length(inner_length):
 def test_dense_rates_are_sampled_pair_by_pair():
     rates = uneven_blockmodel(80, scale=10).rates()
     assert_poisson(sample_rates(rates, 0), rates)
-    assert sample_rates(np.full((200, 200), 0.9), 0, distribution="bernoulli").total_weight == pytest.approx(
-        0.9 * 19_900, rel=0.01
-    )
+    edges = sample_rates(np.full((200, 200), 0.9), 0, distribution="bernoulli").total_weight
+    assert edges == pytest.approx(19_900 * 0.9, abs=5 * np.sqrt(19_900 * 0.9 * 0.1))
 
 
 def test_a_planted_graph_matches_its_truth():
@@ -90,9 +89,13 @@ def test_a_planted_graph_matches_its_truth():
     planted = plant(tree, 103, 4000, theta_sigma=0.8, seed=0)
     assert np.bincount(planted.blocks).tolist() == [21, 21, 21, 20, 20]
     assert (np.diff(planted.blocks) < 0).any()
-    assert np.log(planted.theta).std() == pytest.approx(0.8, abs=0.15)
     assert planted.graph.degrees().mean() == pytest.approx(4000, rel=0.01)
     assert_poisson(planted.graph, Blockmodel(planted.blocks, planted.theta, np.exp(-tree.distances())).rates())
+
+
+def test_planted_degree_parameters_have_the_spread_asked_for():
+    theta = plant(star_tree(2), 20_000, 1, theta_sigma=0.8, seed=0).theta
+    assert np.log(theta).std() == pytest.approx(0.8, abs=0.02)  # five standard errors, each 0.8 / sqrt(2 n)
 
 
 def test_the_seed_decides_the_graph():

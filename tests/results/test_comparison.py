@@ -27,10 +27,11 @@ def test_a_finer_fit_of_the_same_tree_agrees_with_the_coarser(finer_first):
 
 def test_unrelated_trees_agree_by_chance():
     blocks, tree = np.arange(60), random_tree(60, 2)
-    found = compare(blocks, tree, blocks, relabel(tree, np.random.default_rng(3).permutation(60)))
-    assert found.quartet_agreement == pytest.approx(1 / 3, abs=0.05)
-    assert abs(found.distance_correlation) < 0.2
-    assert found.robinson_foulds > 0.9
+    rng = np.random.default_rng(3)
+    found = [compare(blocks, tree, blocks, relabel(tree, rng.permutation(60))) for _ in range(10)]
+    assert np.mean([each.quartet_agreement for each in found]) == pytest.approx(1 / 3, abs=0.02)
+    assert np.mean([each.distance_correlation for each in found]) == pytest.approx(0, abs=0.15)
+    assert np.mean([each.robinson_foulds for each in found]) > 0.9
 
 
 def test_adjusted_rand_is_scikit_learns_on_the_nodes_in_both():
