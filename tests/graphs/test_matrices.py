@@ -73,7 +73,7 @@ def test_the_callers_matrix_is_left_alone():
 
 
 def test_a_rectangular_matrix_keeps_its_rows_then_its_columns_in_order():
-    matrix = sparse.random_array((12, 3), density=0.5, rng=0)
+    matrix = sparse.random_array((12, 3), density=0.5, random_state=0)
     graph = read_graph(matrix)
     order = graph.input_order
     assert np.array_equal(graph.adjacency.toarray()[np.ix_(order[:12], order[12:])], matrix.toarray())

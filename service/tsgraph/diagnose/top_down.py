@@ -123,7 +123,7 @@ def _by_sign(part: _Part, seed: int) -> NDArray[np.bool_]:
 def _by_two_means(part: _Part, seed: int) -> NDArray[np.bool_]:
     assert part.vectors is not None
     points = part.vectors * np.sqrt(len(part.nodes))
-    centres, _ = kmeans(points, 2, iter=3, thresh=1e-4, rng=np.random.default_rng(seed))
+    centres, _ = kmeans(points, 2, iter=3, thresh=1e-4, seed=np.random.default_rng(seed))
     return vq(points, centres)[0] == 1 if len(centres) == 2 else _by_sign(part, seed)
 
 

@@ -45,7 +45,7 @@ def bootstrap_panels(bootstrap: Parametric) -> list[list[Panel]]:
     rows: list[list[Panel]] = [
         [partial(_degrees, summary.plot, title, colour, ()) for title, colour, summary in columns],
         [
-            partial(_histogram, summary.plot, f"{title}, near the cut", colour, summary.share_within["0.1"], top)
+            partial(_histogram, summary.plot, f"{title}, near zero", colour, summary.share_within["0.1"], top)
             for title, colour, summary in columns
         ],
     ]
