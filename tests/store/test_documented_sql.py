@@ -17,8 +17,6 @@ from tsgraph.store.records.graphs import add_graph
 
 PAGE = (Path(__file__).parents[2] / "docs" / "sql.md").read_text("utf-8")
 QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE, re.DOTALL))
-if sqlite3.sqlite_version_info < (3, 38):
-    QUERIES = {title: re.sub(r"(\S+) ->> '(\w+)'", r"json_extract(\1, '$.\2')", sql) for title, sql in QUERIES.items()}
 
 # The page asks about the demo. These are the samples' counterparts, with answers read off tests/store/samples.py.
 IN_SAMPLES = {"'0'": "'aos'", "'5'": "'qje'", "'%bird%'": "'%bio%'", "subject'": "country'"}
@@ -42,8 +40,15 @@ ANSWERS = {
 }
 
 
+def queries(database):
+    """The page's queries, written as it says for a SQLite without the operator ->>."""
+    if not database.is_sqlite or sqlite3.sqlite_version_info >= (3, 38):
+        return QUERIES
+    return {title: re.sub(r"(\S+) ->> '(\w+)'", r"json_extract(\1, '$.\2')", sql) for title, sql in QUERIES.items()}
+
+
 def test_the_queries_give_the_right_answers(filled):
-    asked = {title: re.sub("|".join(IN_SAMPLES), lambda m: IN_SAMPLES[m[0]], sql) for title, sql in QUERIES.items()}
+    asked = {title: re.sub("|".join(IN_SAMPLES), lambda m: IN_SAMPLES[m[0]], sql) for title, sql in queries(filled).items()}
     assert {title: rows(filled, sql) for title, sql in asked.items()} == ANSWERS
 
 
@@ -75,7 +80,7 @@ def test_look_ups_read_only_the_nodes_that_they_ask_about(database):
     add_graph(database, graph)
     for _ in range(2):
         save_fit(database, 1, graph, fit)
-    work = {title: _work(database, sql) for title, sql in QUERIES.items()}
+    work = {title: _work(database, sql) for title, sql in queries(database).items()}
     assert n < work.pop("Two fits compared") < 100 * n  # it has to read every node, and shows that the measure works
     assert {title: amount for title, amount in work.items() if amount >= n} == {}
 
