@@ -8,7 +8,7 @@ from typing import Any
 
 import typer
 
-from tsgraph.cli.app import app
+from tsgraph.cli.commands import build_app
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "commands.md"
 
@@ -26,7 +26,7 @@ script. `tsgraph --version` prints the version. The environment's settings are i
 
 
 def reference() -> str:
-    commands = dict(_leaves("tsgraph", typer.main.get_command(app)))
+    commands = dict(_leaves("tsgraph", typer.main.get_command(build_app())))
     index = [
         (f"[`{name.removeprefix('tsgraph ')}`](#{name.replace(' ', '-')})", _paragraphs(command)[0])
         for name, command in commands.items()

@@ -7,7 +7,8 @@ To change the schema, add a revision with the next number to `versions` and rais
 import re
 from pathlib import Path
 
-HEAD = "0001"
+HEAD = "0002"
+VERSION_TABLE = "tsgraph_version"
 
 
 def view_definitions(revision: str) -> dict[str, str]:

@@ -7,11 +7,11 @@ from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError
 from tsgraph.jobs import control, sources
 from tsgraph.jobs.job import Job, find_job, list_jobs, require_success
-from tsgraph.jobs.requests import JobOptions, Kind, Status, options_model, request_on_graph
+from tsgraph.jobs.requests import JobOptions, Kind, QueryOptions, Status, options_model, request_on_graph
 from tsgraph.keywords import take_reading
 from tsgraph.settings import load_settings
 from tsgraph.store.engine.schema import open_database
-from tsgraph.store.query import run_query
+from tsgraph.store.query import run_query, warn_of_absent_edges
 from tsgraph.store.records import catalog
 
 if TYPE_CHECKING:
@@ -28,12 +28,16 @@ class Client:
 
     def __init__(self, url: str | None = None, *, broker_url: str | None = None) -> None:
         self._settings = load_settings(url, broker_url)
-        self._database = open_database(self._settings.database_url)
+        self._database = open_database(self._settings.database_url, self._settings.database_timeout)
 
     def add_graph(self, source: Any, /, name: str | None = None, **options: Any) -> dict[str, Any]:
-        """Store a file or an in-memory graph, with the options of `tsgraph graph add`, and return its row."""
-        reading, data = take_reading(options)
-        return sources.add_source(self._database, source, reading, name, **data).row
+        """Store a file, an in-memory graph or a URL's `query`, as `tsgraph graph add` does, and return its row."""
+        reading, data = take_reading(options, QueryOptions)
+        return sources.add_source(self._database, source, reading, name, QueryOptions.checked(**options), **data).row
+
+    def fill_edges(self, graph: str | int) -> dict[str, Any]:
+        """Put a large stored graph in the SQL relation `edges`, and return its row."""
+        return sources.fill_edges(self._database, graph)
 
     def graphs(self) -> list[dict[str, Any]]:
         return catalog.list_graphs(self._database)
@@ -86,6 +90,7 @@ class Client:
         self, query: str, parameters: Mapping[str, Any] | None = None, *, timeout: float = 30
     ) -> list[dict[str, Any]]:
         """The rows of one read-only query, in which `:name` stands for a parameter."""
+        warn_of_absent_edges(self._database, query)
         with run_query(self._database, query, parameters, timeout) as result:
             return [dict(zip(result.columns, row, strict=True)) for row in result.rows]
 
@@ -102,15 +107,16 @@ class Client:
         return f"Client({self._database.location!r})"
 
     def _start(self, kind: Kind, subject: Any, keywords: dict[str, Any], *, queue: bool) -> Job:
-        model, graph = options_model(kind), None
-        handling = JobOptions.checked(**{name: keywords.pop(name, None) for name in JobOptions.model_fields})
+        model = options_model(kind)
+        given = {name: keywords.pop(name, None) for name in JobOptions.model_fields}
+        handling = JobOptions.checked(**{name: value for name, value in given.items() if value is not None})
         if kind == "bootstrap":
             if not isinstance(subject, int):
                 raise InputError(f"A bootstrap needs a fit's id, not {subject!r}.")
             request = sources.request_on_fit(self._database, subject, BootstrapOptions.checked(**keywords), queue=queue)
-        else:
-            reading, data = take_reading(keywords, model, JobOptions)
-            options = model.checked(**keywords)
-            row, graph, _ = sources.find_source(self._database, subject, reading, **data)
+            return control.start(self._database, self._settings, request, handling, queue=queue)
+        reading, data = take_reading(keywords, model, JobOptions)
+        options = model.checked(**keywords)
+        with sources.using_source(self._database, subject, reading, **data) as (row, graph, _):
             request = request_on_graph(kind, options, row)
-        return control.start(self._database, self._settings, request, handling, queue=queue, graph=graph)
+            return control.start(self._database, self._settings, request, handling, queue=queue, graph=graph)

@@ -13,7 +13,7 @@ class Options(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     @classmethod
-    def checked(cls, **values: Any) -> Self:
+    def checked(cls, /, **values: Any) -> Self:
         """Build the options from a user's values, or raise an `InputError` that names the first bad one."""
         try:
             return cls(**values)

@@ -1,7 +1,6 @@
 """Settings, read from the environment. Each field is the variable TSGRAPH_ followed by its name in capitals."""
 
 import os
-import re
 from pathlib import Path
 from typing import Self
 
@@ -11,9 +10,9 @@ from pydantic import Field, model_validator
 from tsgraph.errors import InputError
 from tsgraph.options import Options
 
+DATABASE_TIMEOUT = 30
+
 _PREFIX = "TSGRAPH_"
-_PASSWORD_IN_URL = re.compile(r"(://[^:/\s]*:)\S*@")
-_PASSWORD_AS_PARAMETER = re.compile(r"(password=)[^&\s]+", re.IGNORECASE)
 
 
 class Settings(Options):
@@ -26,6 +25,9 @@ class Settings(Options):
     heartbeat: float = Field(1, gt=0, description="Seconds between a running job's signs of life, and between sweeps.")
     stale_after: float = Field(30, gt=0, description="Seconds of silence after which a job is given to another worker.")
     max_attempts: int = Field(3, ge=1, description="How often a job may lose its process before it fails.")
+    database_timeout: float = Field(
+        DATABASE_TIMEOUT, gt=0, le=86_400, description="Seconds to wait for a lock, or for a silent database server."
+    )
 
     @model_validator(mode="after")
     def _silence_spans_several_beats(self) -> Self:
@@ -50,12 +52,3 @@ def load_settings(database_url: str | None = None, broker_url: str | None = None
     except InputError as error:
         name, _, cause = str(error).partition(" ")
         raise InputError(f"{_PREFIX}{name.upper()} {cause}") from None
-
-
-def hide_passwords(text: str) -> str:
-    """`text` with the password of every URL in it starred out.
-
-    >>> hide_passwords("cannot reach redis://:s3@cret@cache:6379/0")
-    'cannot reach redis://:***@cache:6379/0'
-    """
-    return _PASSWORD_AS_PARAMETER.sub(r"\1***", _PASSWORD_IN_URL.sub(r"\1***@", text))

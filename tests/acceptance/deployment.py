@@ -1,6 +1,7 @@
 """A database, a queue and real tsgraph processes, all of a test's own."""
 
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from unittest.mock import patch
 import psutil
 
 import tsgraph
-from tsgraph.jobs import broker
+from tsgraph.jobs.broker import Broker
 from tsgraph.models.families import balanced_tree
 from tsgraph.models.planted import plant
 from tsgraph.settings import load_settings
@@ -34,7 +35,12 @@ def until(condition, what):
 class Process:
     """A tsgraph command in a process group, a working folder and a gate of its own."""
 
-    def __init__(self, folder, arguments, environment, hold):
+    def __init__(self, folder, arguments, environment, hold, address_space=None):
+        def prepare():
+            signal.signal(signal.SIGINT, signal.SIG_DFL)  # a background shell ignores it
+            if address_space:
+                resource.setrlimit(resource.RLIMIT_AS, (address_space, address_space))
+
         folder.mkdir()
         self._gate, self._out, self._err = folder / "gate", folder / "out", folder / "err"
         if hold:
@@ -50,7 +56,7 @@ class Process:
                 stdout=out,
                 stderr=err,
                 start_new_session=True,
-                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+                preexec_fn=prepare,
             )
 
     @property
@@ -74,7 +80,10 @@ class Process:
         return log.exists() and stage in log.read_text()
 
     def runs(self, job):
-        return job.status == "running" and (job.worker or "").startswith(f"{self.popen.pid}@")
+        return job.status == "running" and self.runs_or_ran(job)
+
+    def runs_or_ran(self, job):
+        return (job.worker or "").startswith(f"{self.popen.pid}@")
 
     def children(self):
         return psutil.Process(self.popen.pid).children()
@@ -88,10 +97,10 @@ class Process:
 
 
 class Deployment:
-    """With neither URL it is the embedded database and broker. With both, no two processes share a home folder."""
+    """Without URLs it is the embedded database and broker. On a database server, no two processes share a home."""
 
     def __init__(self, folder, database_url=None, broker_url=None):
-        self._folder, self._processes, self._share_home = folder, [], broker_url is None
+        self._folder, self._processes, self._share_home = folder, [], database_url is None
         self.environment = {
             "TSGRAPH_HOME": str(folder / "home"),
             "TSGRAPH_DATABASE_URL": database_url or "",
@@ -105,20 +114,21 @@ class Deployment:
         self.database = open_database(self.settings.database_url)
         self.client.add_graph(plant(balanced_tree(4), 200, 20, seed=0).graph, "small")
 
-    def start(self, *arguments, hold=None, **environment):
+    def start(self, *arguments, hold=None, address_space=None, **environment):
         folder = self._folder / f"process-{len(self._processes)}"
         home = {} if self._share_home else {"TSGRAPH_HOME": str(folder / "home")}
-        self._processes.append(Process(folder, arguments, self.environment | home | environment, hold))
+        self._processes.append(Process(folder, arguments, self.environment | home | environment, hold, address_space))
         return self._processes[-1]
 
     def worker(self, *arguments, **keywords):
         worker = self.start("worker", *arguments, **keywords)
-        until(lambda: "is ready" in worker.err or worker.popen.poll() is not None, "the worker is ready")
+        for words in ("is ready", "Listening"):
+            until(lambda words=words: words in worker.err or worker.popen.poll() is not None, f"the log says {words}")
         assert worker.popen.poll() is None, worker.err
         return worker
 
-    def submit(self, **options):
-        return self.client.submit("fit", "small", k=4, **options).job_id
+    def submit(self, kind="fit", **options):
+        return self.client.submit(kind, "small", **{"k": 4} if kind == "fit" else {}, **options).job_id
 
     def held(self, job_id, attempt=1):
         """Wait until this attempt at a fit stands at the gate."""
@@ -143,9 +153,16 @@ class Deployment:
         assert all(row == {"k": 4, "members": 200, "distances": 16} for row in rows)
         return len(rows)
 
-    def empty_broker(self):
-        with broker.connected(self.settings) as connection:
-            return connection.default_channel.queue_purge(self.settings.queue)
+    def freeze(self, process):
+        """Stop a process and its children, at a moment when they hold no lock."""
+        with self.database.write() as connection:
+            connection.exec_driver_sql("UPDATE jobs SET progress = progress")
+            process.signal_all(signal.SIGSTOP)
+            until(lambda: psutil.Process(process.popen.pid).status() == psutil.STATUS_STOPPED, "it has stopped")
+
+    def messages(self):
+        broker = Broker(self.settings)
+        return broker.use(lambda connection: broker.queue(connection.default_channel).queue_declare().message_count)
 
     def close(self):
         for process in self._processes:
@@ -154,21 +171,15 @@ class Deployment:
             print(process.err)  # shown when the test has failed
         self.client.close()
         self.database.close()
-        if not self._share_home:
-            with broker.connected(self.settings) as connection:
-                _delete_queue(connection, self.settings.queue)
+        if self.environment["TSGRAPH_BROKER_URL"]:
+            Broker(self.settings).use(lambda connection: _delete_queue(connection, self.settings.queue))
 
 
 def _delete_queue(connection, queue):
     channel = connection.default_channel
     if connection.transport.driver_type == "redis":
-        held = [
-            tag for tag, message in channel.client.hgetall(channel.unacked_key).items() if queue.encode() in message
-        ]
-        for tag in held:
-            channel.client.hdel(channel.unacked_key, tag)
-            channel.client.zrem(channel.unacked_index_key, tag)
-        channel.client.delete(queue, f"_kombu.binding.{queue}", f"_kombu.binding_permanent.{queue}")
+        bindings = f"_kombu.binding.{queue}", f"_kombu.binding_permanent.{queue}"
+        channel.client.delete(queue, *bindings, channel.unacked_key, channel.unacked_index_key)
     else:
         channel.queue_delete(queue)
         channel.exchange_delete(queue)

@@ -51,3 +51,13 @@ def test_first_runs_race_to_create_the_database_and_the_broker(database_url, tmp
     assert len({json.loads(racer.out)["job_id"] for racer in racers}) == 1
     with connect(database_url) as client:
         assert (len(client.graphs()), len(client.jobs())) == (1, 1)
+
+
+@pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
+def test_sigterm_during_a_backup_leaves_no_file(deployment, tmp_path):
+    (tmp_path / "backups").mkdir()
+    backup = deployment.start("admin", "backup", tmp_path / "backups" / "file", "--json", hold="copying")
+    until(lambda: backup.has_reached("copying"), "the backup is under way")
+    backup.popen.terminate()
+    assert (backup.wait(), list((tmp_path / "backups").iterdir())) == (143, [])
+    assert json.loads(backup.out) == {"error": "Stopped by SIGTERM."}

@@ -8,11 +8,12 @@ from unittest.mock import patch
 
 import psutil
 import pytest
+from celery import Celery
 
 from tests.acceptance.deployment import PATIENCE, until
 from tests.cli.running import tsgraph
 from tsgraph.errors import JobError
-from tsgraph.jobs import broker
+from tsgraph.jobs.broker import TASK, Broker
 from tsgraph.jobs.job import list_jobs
 
 
@@ -47,21 +48,23 @@ def test_a_queued_fit_is_the_foreground_fit(service):
 def test_a_message_delivered_twice_makes_one_fit(service, worker):
     worker.hold()
     job_id = service.submit()
-    broker.publish(service.database, service.settings, [job_id, job_id])
+    Broker(service.settings).publish(job_id)
     service.held(job_id)
     worker.release()
     service.client.wait(service.submit(), PATIENCE)  # it stands behind the repeats
     assert (service.client.job(job_id).attempts, service.fits_of(job_id)) == (1, 1)
 
 
-def test_jobs_outlive_an_emptied_broker(service, worker):
+def test_a_busy_worker_holds_no_messages_and_takes_jobs_by_priority(service, worker):
     worker.hold()
     service.held(service.submit())
-    waiting = [service.submit(), service.submit()]
-    assert service.empty_broker() >= 2
+    waiting = [service.submit(priority=priority) for priority in (0, -1, 1)]
+    until(lambda: service.messages() == 0, "the messages are taken")
     worker.release()
-    for job_id in waiting:
-        assert (service.client.wait(job_id, PATIENCE).attempts, service.fits_of(job_id)) == (1, 1)
+    jobs = sorted((service.client.wait(job_id, PATIENCE) for job_id in waiting), key=lambda job: job.started_at)
+    assert [(job.priority, job.attempts, service.fits_of(job.job_id)) for job in jobs] == [
+        (p, 1, 1) for p in (1, 0, -1)
+    ]
 
 
 @pytest.mark.parametrize("running", ["embedded"], indirect=True)
@@ -69,6 +72,7 @@ def test_a_worker_follows_an_embedded_broker_that_was_deleted(service):
     for file in service.settings.home.glob("broker.db*"):
         file.unlink()
     assert service.client.wait(service.submit(), PATIENCE).attempts == 1
+    until(lambda: service.messages() == 0, "the worker takes messages from the new file")
 
 
 def test_cancel_stops_a_running_job_and_retry_finishes_it(service, worker):
@@ -122,13 +126,16 @@ def test_an_outside_program_submits_with_an_insert(service):
 
 
 def test_messages_are_json_and_stray_ones_do_no_harm(service, worker):
-    with broker.connected(service.settings) as connection:
-        for argument in ("one", 10**30, 999_999):
-            broker.celery_app(service.settings).send_task(broker.TASK, [argument], connection=connection)
-        broker.celery_app(service.settings).send_task(broker.TASK, [1], connection=connection, serializer="pickle")
+    def send(connection):
+        app = Celery(set_as_current=False)
+        for argument, serializer in ("one", "json"), (10**30, "json"), (1, "pickle"):
+            app.send_task(TASK, [argument], connection=connection, queue=broker.queue, serializer=serializer)
+
+    broker = Broker(service.settings)
+    broker.use(send)
+    until(lambda: "Refusing to deserialize" in worker.err, "the pickle is refused")
     service.client.wait(service.submit(), PATIENCE)
-    assert "holds no job id: 'one'" in worker.err
-    assert "Refusing to deserialize" in worker.err
+    until(lambda: service.messages() == 0, "the worker still takes messages")
 
 
 def test_a_bootstrap_fans_out_and_gives_the_foreground_result(service):

@@ -2,14 +2,13 @@
 
 import signal
 
-import psutil
 import pytest
 
 from tests.acceptance.deployment import PATIENCE, until
 from tests.acceptance.relay import Relay
-from tsgraph.jobs.health import live_workers
 from tsgraph.jobs.job import list_jobs
 from tsgraph.jobs.processes import is_gone
+from tsgraph.jobs.scheduling import live_workers
 
 on_embedded = pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
 on_servers = pytest.mark.parametrize("deployment", ["redis", "rabbitmq"], indirect=True)
@@ -38,10 +37,7 @@ def test_a_paused_worker_that_wakes_has_its_result_discarded(deployment):
     job_id = deployment.submit()
     sleeper = deployment.worker(hold="fitting")
     deployment.held(job_id)
-    with deployment.database.write() as connection:  # so that it is not frozen while it holds the lock
-        connection.exec_driver_sql("UPDATE jobs SET progress = 0")
-        sleeper.signal_all(signal.SIGSTOP)
-        until(lambda: psutil.Process(sleeper.popen.pid).status() == psutil.STATUS_STOPPED, "it has stopped")
+    deployment.freeze(sleeper)
     other = deployment.worker(hold="fitting", TSGRAPH_STALE_AFTER="3")
     assert other.runs(deployment.held(job_id, attempt=2))
 
@@ -64,9 +60,11 @@ def test_jobs_outlive_a_broker_that_is_down(deployment):
         relay.up = False
         submitter = deployment.start("fit", "small", "--k", 4, "--queue", TSGRAPH_BROKER_URL=relay.url)
         assert submitter.wait() == 0
-        assert "Cannot reach the broker" in submitter.err and "Job 1 is queued" in submitter.out
-        relay.up = True
+        assert "Cannot reach the broker" in submitter.err and "job wait 1" in submitter.out
         assert (deployment.client.wait(1, PATIENCE).attempts, deployment.fits_of(1)) == (1, 1)
+        relay.up = True
+        deployment.client.wait(deployment.submit(), PATIENCE)
+        until(lambda: deployment.messages() == 0, "the worker listens again")
     assert "guest:guest" not in submitter.err + worker.err
 
 

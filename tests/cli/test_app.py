@@ -67,3 +67,30 @@ def test_tables_align_wide_letters_and_spell_out_terminal_codes(capsys):
         r"\x1b[1m\n",
         "[red]      0.5",
     ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        ("job show 9", 1, "no job 9"),
+        ("job show nine", 2, "JOB_ID"),
+        ("fit --colour red", 2, "--colour"),
+        ("sql SELECT", 1, "failed"),
+    ],
+)
+def test_a_failure_is_one_json_value_too(arguments, code, words):
+    failure = tsgraph(*arguments.split(), "--json", ok=False)
+    assert failure.code == code and words in failure.json["error"] and words in failure.err
+
+
+@pytest.mark.parametrize("library", ["typer", "pydantic_core", "sqlalchemy"])
+def test_ctrl_c_while_the_libraries_load_prints_no_traceback(library):
+    script = f"""
+import signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, what: event == "import" and what[0].startswith("{library}.") and signal.raise_signal(2))
+from tsgraph.cli.app import main
+main(["job", "list"])
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr.strip()) == (130, "", "")

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import update
 
-from tsgraph.jobs import attempts, broker, health, recovery
+from tsgraph.jobs import attempts, health, recovery, scheduling
 from tsgraph.jobs.job import list_jobs
 from tsgraph.jobs.runner import Run
 from tsgraph.store.engine.clock import now
@@ -25,12 +25,6 @@ def work(database, settings, job_id):
 def backdate(database, column, seconds):
     with database.write() as connection:
         connection.execute(update(jobs).where(jobs.c[column].is_not(None)).values({column: now(-seconds)}))
-
-
-def drain(settings):
-    """Empty the broker, and count the messages that it held."""
-    with broker.connected(settings) as connection:
-        return connection.default_channel.queue_purge(settings.queue)
 
 
 @pytest.fixture
@@ -113,18 +107,6 @@ def test_a_bug_is_recorded_without_passwords_and_raised(client, database, settin
     assert client.job(job_id).error == "Unexpected KeyError: 'postgresql://me:***@host/db'"
 
 
-def test_only_an_idle_worker_publishes_a_waiting_job_again(client, database, settings, job_id):
-    client.submit("diagnose", "cliques")
-    assert drain(settings) == 2
-    broker.publish_due(database, settings, idle_slots=1)
-    assert drain(settings) <= 1  # one only if this machine is so slow that they are overdue already
-    backdate(database, "published_at", 60)
-    broker.publish_due(database, settings, idle_slots=0)
-    assert drain(settings) == 0
-    broker.publish_due(database, settings, idle_slots=1)
-    assert drain(settings) == 1
-
-
 def test_doctor_wants_a_worker_only_when_a_job_waits(client, database, settings):
     def unwell():
         return [name for name, ok, _ in health.checks(database, settings) if not ok]
@@ -132,9 +114,10 @@ def test_doctor_wants_a_worker_only_when_a_job_waits(client, database, settings)
     assert unwell() == []
     job_id = client.submit("diagnose", "cliques").job_id
     assert unwell() == ["workers"]
-    health.sign_in(database, "1@elsewhere", slots=1, threads=1)
-    assert unwell() == []
+    scheduling.sign_in(database, "1@elsewhere", slots=1, threads=1, memory=1)
     claim(database, job_id)
+    client.submit("diagnose", "cliques")
+    assert unwell() == []
     backdate(database, "heartbeat_at", 31)
     assert unwell() == ["jobs"]
 

@@ -1,7 +1,12 @@
+import socket
+
 import pytest
 
+from tests.cli.running import tsgraph
 from tsgraph.errors import InputError
-from tsgraph.settings import hide_passwords, load_settings
+from tsgraph.settings import load_settings
+from tsgraph.store.engine.schema import open_database
+from tsgraph.urls import hide_passwords
 
 
 def test_settings_pass_to_another_process_unchanged(monkeypatch):
@@ -25,3 +30,16 @@ def test_a_bad_setting_is_named(monkeypatch, name, value):
 def test_passwords_are_hidden(url):
     hidden = hide_passwords(f"cannot reach {url} today")
     assert "secret" not in hidden and "host" in hidden and hidden.endswith("today")
+
+
+@pytest.mark.parametrize("login", [":two secret", "secret", ":a@secret", ":12/secret", ":a;secret#?", "me:secret%2F x"])
+@pytest.mark.parametrize("scheme", ["redis", "amqp"])
+def test_doctor_shows_no_part_of_a_brokers_password(scheme, login, sqlite_url, monkeypatch):
+    open_database(sqlite_url).close()
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"{scheme}://{login}@127.0.0.1:{closed.getsockname()[1]}/0"
+        monkeypatch.setenv("TSGRAPH_BROKER_URL", url)
+        shown = tsgraph("admin", "doctor", "--quick", ok=False)
+    assert "***@127.0.0.1" in shown.out and "refused" in shown.out
+    assert "secret" not in shown.out + shown.err + hide_passwords(f"at {url} today")

@@ -5,12 +5,14 @@ them, and expect to find the samples in it.
 """
 
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
-from tests.store.samples import fill
-from tsgraph.store.engine.database import sqlite_url
+from tests.store.samples import execute, fill
+from tsgraph.store.engine import schema
+from tsgraph.store.engine.database import Database, sqlite_url
 from tsgraph.store.engine.schema import open_database
 from tsgraph_migrations import HEAD
 
@@ -29,6 +31,18 @@ def freeze():
 def thaw(dump, path):
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(dump.read_text("utf-8"))
+
+
+@contextmanager
+def first_schema(url):
+    """An empty database as the first release made it, with its revision in Alembic's default table."""
+    with Database(url) as database:
+        with patch.object(schema, "HEAD", "0001"):
+            schema.migrate(database)
+        execute(database, "ALTER TABLE tsgraph_version RENAME TO alembic_version")
+        if not database.is_sqlite:
+            execute(database, "ALTER INDEX tsgraph_version_pkc RENAME TO alembic_version_pkc")
+        yield database
 
 
 if __name__ == "__main__":

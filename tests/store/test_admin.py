@@ -5,6 +5,7 @@ import psycopg
 import pytest
 
 from tests.cli.running import tsgraph
+from tests.store.freeze import first_schema
 from tests.store.samples import (
     add_job,
     assert_same,
@@ -16,12 +17,13 @@ from tests.store.samples import (
     sample_graph,
 )
 from tsgraph import progress
-from tsgraph.errors import JobError
+from tsgraph.errors import JobError, StoreError
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.database import sqlite_url
 from tsgraph.store.engine.schema import open_database
 from tsgraph.store.maintenance import backup
 from tsgraph.store.maintenance.removal import remove_fit, remove_graph
+from tsgraph.store.maintenance.upgrade import upgrade
 from tsgraph.store.records.bundles import Draft
 from tsgraph.store.records.fits import load_fit, save_fit
 from tsgraph_migrations import HEAD
@@ -102,6 +104,24 @@ def test_backup_and_restore_ask_first_and_refuse_damage(filled, in_use, tmp_path
     assert everything_public(filled) == before
 
 
+def test_a_mistyped_database_is_not_made_and_replaces_no_backup(database_url, tmp_path, monkeypatch):
+    good = tmp_path / "good"
+    with open_database(sqlite_url(tmp_path / "real.db")) as real:
+        fill(real)
+        backup.back_up(real, good)
+    data = good.read_bytes()
+    monkeypatch.setenv("TSGRAPH_DATABASE_URL", database_url)
+    for command in (["backup", good, "--yes"], ["doctor"], ["metrics"], ["workers"]):
+        refusal = tsgraph("admin", *command, ok=False)
+        assert "There is no tsgraph database" in refusal.out + refusal.err
+    assert not (tmp_path / "home").exists()
+    tsgraph("job", "list")  # which does make one
+    assert "is empty" in tsgraph("admin", "backup", good, "--yes", ok=False).err
+    assert good.read_bytes() == data
+    for _ in range(2):
+        tsgraph("admin", "backup", tmp_path / "empty", "--yes")
+
+
 def test_doctor_fails_on_damage_a_stuck_job_and_a_wrong_schema(filled, in_use):
     def failures():
         outcome = tsgraph("admin", "doctor", "--json", ok=None)
@@ -114,7 +134,7 @@ def test_doctor_fails_on_damage_a_stuck_job_and_a_wrong_schema(filled, in_use):
     add_job(filled, "running", heartbeat_at=now(-3600), worker="elsewhere:1", attempts=1)
     assert failures() == ["checksums", "jobs"]
     assert "FAILED  checksums  The stored graph 1 is damaged" in tsgraph("admin", "doctor", ok=False).out
-    execute(filled, "UPDATE alembic_version SET version_num = '9999'")
+    execute(filled, "UPDATE tsgraph_version SET version_num = '9999'")
     assert failures() == ["database"]
 
 
@@ -143,6 +163,15 @@ def role(postgres_server):
     name = f"tsgraph_test_{uuid.uuid4().hex[:16]}"
     yield name
     postgres_server.execute(f"DROP ROLE IF EXISTS {name}")
+
+
+def test_a_reader_can_read_what_a_migration_adds(role, postgres_url):
+    with first_schema(postgres_url) as database:
+        execute(database, f"CREATE ROLE {role}", f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
+        upgrade(database)
+        execute(database, f"SET LOCAL ROLE {role}", "SELECT * FROM edges, tsgraph_version")
+        with pytest.raises(StoreError, match="permission denied"):
+            execute(database, f"SET LOCAL ROLE {role}", "DELETE FROM edge_rows")
 
 
 def test_a_reader_can_select_and_nothing_else(role, postgres_url, postgres_server, monkeypatch):

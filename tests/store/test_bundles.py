@@ -106,9 +106,9 @@ def test_removal_waits_for_jobs_then_takes_everything_that_depends(filled):
 def test_damage_is_found_and_named(filled):
     execute(
         filled,
-        "UPDATE chunks SET data = substr(data, 2) WHERE chunk = 1 AND bundle_id = 2",
-        "DELETE FROM membership_rows WHERE node_index = 3 AND bundle_id = 3",
-        "DELETE FROM chunks WHERE bundle_id = 4",
+        "UPDATE chunks SET data = substr(data, 2) WHERE chunk = 1 AND bundle_id = 3",
+        "DELETE FROM membership_rows WHERE node_index = 3 AND bundle_id = 4",
+        "DELETE FROM chunks WHERE bundle_id = 5",
     )
     with filled.read() as connection:
         checked, problems = integrity.verify(connection)

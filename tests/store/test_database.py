@@ -8,7 +8,6 @@ from sqlalchemy.exc import IntegrityError
 
 from tests.store.samples import add_job, execute, rows
 from tsgraph.errors import StoreError
-from tsgraph.store.engine import database as database_module
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.database import DatabaseUnavailable, sqlite_url
 from tsgraph.store.engine.schema import open_database
@@ -43,9 +42,8 @@ def test_a_dropped_connection_is_reported_once_and_replaced(postgres_url):
         assert add_job(database, "queued") == 1
 
 
-def test_a_locked_file_is_worth_trying_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(database_module, "LOCK_SECONDS", 0.05)
-    with open_database(sqlite_url(tmp_path / "odd? 100% #1" / "x.db")) as database:
+def test_a_locked_file_is_worth_trying_again(tmp_path):
+    with open_database(sqlite_url(tmp_path / "odd? 100% #1" / "x.db"), timeout=0.05) as database:
         with database.write(), pytest.raises(DatabaseUnavailable, match="locked"):
             add_job(database, "queued")
         assert rows(database, "SELECT count(*) FROM jobs") == [(0,)]
@@ -58,7 +56,7 @@ def test_a_locked_file_is_worth_trying_again(tmp_path, monkeypatch):
         ("postgresql://ann:hunter2@127.0.0.1:{port}/db", "Cannot reach"),
         ("postgresql://ann:my hunter2@127.0.0.1:{port}/db", "Cannot reach"),
         ("postgres://127.0.0.1:{port}/db?password=hunter2", "Cannot reach"),
-        ("postgresql://ann:a@hunter2@127.0.0.1:{port}/db", "%40"),
+        ("postgresql://ann:a@hunter2@127.0.0.1:{port}/db", "Cannot reach"),
         ("postgresql://ann:hunter2", "cannot be read"),
         ("ann:hunter2", "cannot be read"),
         ("mysql://ann:hunter2@127.0.0.1:{port}/db", "not on mysql"),

@@ -36,6 +36,11 @@ ANSWERS = {
     "A block by a node attribute": [("UK", 2), ("US", 1)],
     "Where the tree fits worst": [(1, 2, 2, 1.75, 0.125), (0, 1, 1.25, 1.25, 0.125), (0, 2, 1.5, 1.5, 0.125)],
     "Two fits compared": [(0, 0, 2), (0, 1, 1), (1, 0, 1), (1, 1, 1), (2, 2, 2), (3, 3, 2)],
+    "The nodes that changed block": [("ecta", 1, 1), ("jasa", 0, 1)],  # block 1 divides evenly, and is matched to 0
+    "A node's neighbours": [("jasa", 4), ("bka", 3), ("ecta", 2)],
+    "A two-hop neighbourhood": [("aos", 0), ("bka", 1), ("ecta", 1), ("jasa", 1), ("gene", 2), ("qje", 2)],
+    "The edges between two blocks": [("aos", "ecta", 2)],
+    "The nodes that bridge two clades": [("aos", 2), ("ecta", 2)],
     "The least certain branches": [(4, "Counting", 2, 1, 0.75)],
 }
 
@@ -48,7 +53,9 @@ def queries(database):
 
 
 def test_the_queries_give_the_right_answers(filled):
-    asked = {title: re.sub("|".join(IN_SAMPLES), lambda m: IN_SAMPLES[m[0]], sql) for title, sql in queries(filled).items()}
+    asked = {
+        title: re.sub("|".join(IN_SAMPLES), lambda m: IN_SAMPLES[m[0]], sql) for title, sql in queries(filled).items()
+    }
     assert {title: rows(filled, sql) for title, sql in asked.items()} == ANSWERS
 
 
@@ -57,7 +64,7 @@ def test_the_schema_is_as_documented(database):
     assert sorted(name for name, _ in listed) == public_relations()
     for name, columns in listed:
         with run_query(database, f"SELECT * FROM {name}") as result:
-            assert [column for column in result.columns if column != "bundle_id"] == re.findall(r"\w+", columns)
+            assert [column for column in result.columns if "bundle_id" not in column] == re.findall(r"\w+", columns)
 
 
 def test_look_ups_read_only_the_nodes_that_they_ask_about(database):
@@ -81,7 +88,8 @@ def test_look_ups_read_only_the_nodes_that_they_ask_about(database):
     for _ in range(2):
         save_fit(database, 1, graph, fit)
     work = {title: _work(database, sql) for title, sql in queries(database).items()}
-    assert n < work.pop("Two fits compared") < 100 * n  # it has to read every node, and shows that the measure works
+    for title in ("Two fits compared", "The nodes that changed block"):
+        assert n < work.pop(title) < 100 * n  # these have to read every node, and show that the measure works
     assert {title: amount for title, amount in work.items() if amount >= n} == {}
 
 

@@ -78,16 +78,10 @@ def test_a_simulated_graph_keeps_its_truth_and_is_found_by_name_before_id(databa
             catalog.graph_row(database, absent)
 
 
-def test_an_id_too_long_for_postgresql_is_refused_and_nothing_stays(database):
-    endless = "".join(hashlib.sha256(bytes([part])).hexdigest() for part in range(100))
-    graph = sample_graph(names=pl.Series([*NAMES[:9], endless]))
-    if database.is_sqlite:
-        add_graph(database, graph)
-        assert rows(database, "SELECT degree FROM nodes WHERE node = :node", node=endless) == [(0,)]
-    else:
-        with pytest.raises(InputError, match="2,600 bytes"):
-            add_graph(database, graph)
-        assert internal_rows(database) == 0
+def test_an_id_may_be_longer_than_a_postgresql_b_tree_takes(database):
+    endless = "".join(hashlib.sha256(bytes([part])).hexdigest() for part in range(200))
+    add_graph(database, sample_graph(names=pl.Series([*NAMES[:9], endless])))
+    assert rows(database, "SELECT degree FROM nodes WHERE node = :node", node=endless) == [(0,)]
 
 
 def test_the_hash_sees_where_names_end_but_not_how_wide_numbers_are():

@@ -21,11 +21,12 @@ from tsgraph.store.engine.database import Database, sqlite_url
 from tsgraph.store.engine.schema import open_database
 from tsgraph.store.engine.tables import metadata
 from tsgraph.store.maintenance import backup, integrity
+from tsgraph.store.maintenance.upgrade import upgrade
 from tsgraph.store.records import analyses
 from tsgraph.store.records.fits import load_fit
 from tsgraph.store.records.graphs import add_graph, load_graph
 from tsgraph.store.records.names import load_names
-from tsgraph_migrations import HEAD
+from tsgraph_migrations import HEAD, VERSION_TABLE
 
 SCRIPTS = Path(tsgraph_migrations.__file__).parent
 
@@ -52,7 +53,10 @@ def test_migrations_build_what_the_models_and_first_use_do(database, tmp_path, r
         assert schema.migrate(migrated) is None
         assert schema.migrate(migrated) == HEAD
         with migrated.read() as connection:
-            assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+            context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
+            differing = {difference[1].name for difference in compare_metadata(context, metadata)}
+        # Alembic does not see that the index of nodes' ids is of another kind on PostgreSQL; `describe` does.
+        assert differing <= {"node_rows_node_idx", "node_rows_bundle_id_node_idx"}
         assert describe(migrated) == describe(database)
 
 
@@ -67,7 +71,7 @@ def test_a_frozen_database_upgrades_and_restores_with_all_it_holds(dump, databas
     thaw(dump, path)
     backup.restore(database, path)
     with Database(sqlite_url(path)) as frozen:
-        assert schema.migrate(frozen) == dump.stem
+        assert upgrade(frozen) == dump.stem
         assert everything_public(frozen) == everything_public(database)
         if database.is_sqlite:
             assert describe(frozen) == describe(database)
@@ -77,6 +81,7 @@ def test_a_frozen_database_upgrades_and_restores_with_all_it_holds(dump, databas
     assert analyses.latest_bootstrap(database, 1, "support") == samples.sample_support()
     assert analyses.latest_bootstrap(database, 1, "parametric") == samples.sample_parametric()
     assert load_names(database, 1) == {1: "Economics", 4: "Counting"}
+    assert rows(database, "SELECT count(*), sum(weight) FROM edges") == [(8, 23.5)]
     assert add_graph(database, samples.sample_graph()).reused
 
 
@@ -139,7 +144,7 @@ def test_a_failed_migration_changes_nothing(filled, release_next):
 
 
 def test_a_newer_schema_is_refused_even_by_migrate(database):
-    execute(database, "UPDATE alembic_version SET version_num = '9999'")
+    execute(database, "UPDATE tsgraph_version SET version_num = '9999'")
     for attempt in (lambda: open_database(database.url), lambda: schema.migrate(database)):
         with pytest.raises(StoreError, match=r"9999.*Upgrade tsgraph"):
             attempt()
@@ -147,6 +152,8 @@ def test_a_newer_schema_is_refused_even_by_migrate(database):
 
 def test_another_programs_tables_are_left_alone(database_url):
     with Database(database_url) as database:
+        if database.path:
+            database.path.parent.mkdir()
         execute(database, "CREATE TABLE jobs (title text)")
         with pytest.raises(StoreError, match="already holds jobs"):
             open_database(database_url)
@@ -159,7 +166,7 @@ def test_first_users_may_race(database_url):
     def first_use(_):
         start.wait()
         with open_database(database_url) as database:
-            return rows(database, "SELECT version_num FROM alembic_version")
+            return rows(database, "SELECT version_num FROM tsgraph_version")
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(first_use, range(4))) == [[(HEAD,)]] * 4

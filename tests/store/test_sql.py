@@ -78,10 +78,10 @@ def test_nothing_can_be_written(filled, outline, tmp_path, monkeypatch):
     assert not (tmp_path / "other.db").exists()
 
 
-def test_a_long_query_is_stopped_and_prints_nothing(database):
+def test_a_long_query_is_stopped_and_prints_no_row(database):
     for ending in ("SELECT count(*) FROM n", "SELECT i FROM n"):
         outcome = tsgraph("sql", COUNTING.format("") + ending, "--timeout", "0.2", "--json", ok=False)
-        assert (outcome.out, "time limit of 0.2 s" in outcome.err) == ("", True)
+        assert "time limit of 0.2 s" in outcome.json["error"]
 
 
 def test_only_the_table_is_cut_short(database):

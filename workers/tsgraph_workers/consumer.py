@@ -1,40 +1,56 @@
-"""The Celery worker, whose one task hands a job's id to a slot."""
+"""The Celery worker, whose one task wakes the dispatcher. No fault of the broker can hold up a job."""
 
+import logging
+import os
 from collections.abc import Callable
 from typing import Any
 
-from celery import bootsteps
-from celery.worker import WorkController
+from tsgraph.jobs.broker import TASK, TIMEOUT, Broker
 
-from tsgraph.jobs.broker import TASK, celery_app
-from tsgraph.settings import Settings
+log = logging.getLogger(__name__)
 
-
-class _Wake(bootsteps.StartStopStep):
-    """Acknowledgements from the pool's threads wait for the event loop to wake, and the next message waits for them."""
-
-    def start(self, consumer: Any) -> None:
-        if consumer.hub:
-            consumer.timer.call_repeatedly(0.05, lambda: None)
+_AMQP_HEARTBEAT = 30  # seconds; a connection that hangs is replaced after two
 
 
-def build_consumer(
-    settings: Settings, slots: int, run_job: Callable[[Any], None], on_ready: Callable[[], None]
-) -> WorkController:
-    """A consumer that calls `run_job` in up to `slots` threads. It installs no signal handlers and no logging."""
-    app = celery_app(settings)
+def ignore_other_projects() -> None:
+    """Celery lets its variables override the settings that a program gives it. Call this before importing it."""
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+
+
+def consume(broker: Broker, wake: Callable[[], None]) -> None:
+    """Call `wake` for each message, reconnecting as needed. It installs no signal handlers and no logging."""
+    from celery import Celery
+
+    app = Celery("tsgraph", fixups=[])  # the default one loads the project that DJANGO_SETTINGS_MODULE names
+    app.conf.update(
+        broker_url=broker.url,
+        broker_transport=broker.transport,
+        broker_use_ssl=broker.tls,
+        broker_transport_options=broker.options,
+        broker_heartbeat=_AMQP_HEARTBEAT,
+        broker_connection_timeout=TIMEOUT,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        task_queues=[broker.queue],
+        task_default_queue=broker.queue.name,
+        accept_content=["json"],
+        task_ignore_result=True,
+        worker_enable_remote_control=False,
+        worker_prefetch_multiplier=0,  # with a limit, an acknowledgement that is lost would stop the messages
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+    )
 
     @app.task(name=TASK, shared=False)
-    def task(job_id: Any) -> None:
-        run_job(job_id)
+    def task(*_job_id: Any) -> None:
+        wake()
 
-    app.steps["consumer"].add(_Wake)
     app.set_default()
-    return app.WorkController(
-        pool_cls="threads",
-        concurrency=slots,
-        ready_callback=lambda _consumer: on_ready(),
+    app.WorkController(
+        pool_cls="solo",
+        ready_callback=lambda _consumer: log.info("Listening to the broker at %s", broker.location),
         without_gossip=True,
         without_mingle=True,
         without_heartbeat=True,
-    )
+    ).start()

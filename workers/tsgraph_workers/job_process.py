@@ -15,6 +15,7 @@ from threading import Thread
 from typing import TextIO
 
 from tsgraph import progress
+from tsgraph.compute.memory import NotEnoughMemory
 from tsgraph.errors import StoreError
 from tsgraph.jobs.attempts import Attempt
 from tsgraph.settings import load_settings
@@ -46,15 +47,21 @@ def main() -> None:
         import_module(module)
     settings = load_settings()
     while True:
-        attempt, lost = orders.get(), None
+        attempt = orders.get()
+        loss: dict[str, object] | None = None
         try:
-            with open_database(settings.database_url) as database, progress.listening(_reporter(answers)):
+            with (
+                open_database(settings.database_url, settings.database_timeout, create=False) as database,
+                progress.listening(_reporter(answers)),
+            ):
                 Run(database, settings, attempt).execute()
         except StoreError as error:
-            lost = str(error)
+            loss = {"cause": str(error)}
+        except NotEnoughMemory as error:
+            loss = {"cause": str(error), "memory": error.needed, "refused": True}
         except Exception:
             log.exception("Job %d met an unexpected error.", attempt.job_id)
-        print(json.dumps({"lost": lost}), file=answers)
+        print(json.dumps({"loss": loss}), file=answers)
 
 
 def _take_orders(orders: SimpleQueue[Attempt]) -> None:

@@ -2,8 +2,8 @@
 
 import logging
 
-from tsgraph.settings import hide_passwords
 from tsgraph.text import printable
+from tsgraph.urls import hide_passwords
 
 
 class _Formatter(logging.Formatter):

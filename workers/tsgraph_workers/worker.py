@@ -1,121 +1,194 @@
-"""A worker: a Celery consumer, its slots, and the sweeper."""
+"""A worker: its slots, and the threads that fill them, sweep the table and listen to the broker.
+
+Each thread waits on one server and holds up no other. The main thread waits only for a signal.
+"""
 
 import logging
 import signal
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from threading import Thread
-from typing import Any
+from threading import Event, Thread
 
-from celery.worker import state as celery_state
-
+from tsgraph.compute.memory import memory_limit
 from tsgraph.compute.threads import thread_count
-from tsgraph.errors import JobError, StoreError, TsgraphError
-from tsgraph.jobs import attempts, broker, health, recovery
+from tsgraph.errors import StoreError, TsgraphError
+from tsgraph.jobs import attempts, recovery, scheduling
+from tsgraph.jobs.broker import Broker
 from tsgraph.jobs.heartbeat import Heartbeat
 from tsgraph.jobs.job import find_job
 from tsgraph.jobs.processes import process_name
-from tsgraph.settings import Settings, hide_passwords
-from tsgraph.store.engine.database import Database
+from tsgraph.jobs.scheduling import Assignment
+from tsgraph.settings import Settings
+from tsgraph.store.engine.database import Database, with_retries
 from tsgraph.store.records import leftovers
-from tsgraph_workers.consumer import build_consumer
-from tsgraph_workers.slot import Slot
+from tsgraph_workers import consumer
+from tsgraph_workers.slot import Loss, Slot
 
 log = logging.getLogger(__name__)
 
 _TIDY_EVERY = 60
+_LOOKS_PER_HEARTBEAT = 4  # at the table by an idle worker: the broker may have given the message to a busy one
+_STOPPING_SECONDS = 5  # for handing jobs back; without the database, they are left to the other workers' sweeps
 
 
 class Worker:
     def __init__(self, database: Database, settings: Settings, slots: int) -> None:
-        self._database, self._settings, self._name = database, settings, process_name()
-        self._consumer = build_consumer(settings, slots, self._on_message, self._on_ready)
+        consumer.ignore_other_projects()
+        self._database = database
+        self._settings = settings
+        self._broker = Broker(settings)
+        self._name = process_name()
         self._threads = max(1, thread_count() // slots)
+        self._memory = memory_limit()
+        self._largest_memory = self._memory
         self._slots = [Slot(settings, self._threads) for _ in range(slots)]
-        self._idle: SimpleQueue[Slot] = SimpleQueue()
-        for slot in self._slots:
-            self._idle.put(slot)
-        self._nudges: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe to use in a signal handler
-        self._stopping = False
-        self._troubled, self._tidied = False, 0.0
+        self._running: dict[Slot, Assignment] = {}
+        self._crowded: set[Slot] = set()  # those whose job has had another beside it
+        self._wakes: SimpleQueue[None] = SimpleQueue()
+        self._signed_in = Event()
+        self._stopping = Event()
+        self._last_sweep = time.monotonic()
+        self._judging_from = 0.0
+        self._last_tidy = 0.0
 
     def run(self) -> None:
         """Work until SIGTERM or Ctrl-C, then hand the running jobs back to the queue."""
+        signals: SimpleQueue[int] = SimpleQueue()  # unlike an Event, safe to use in a signal handler
         for stop_signal in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop_signal, self._on_signal)
-        consuming = Thread(target=self._consumer.start, name="consumer", daemon=True)
-        consuming.start()
-        try:
-            while not self._stopping:
-                if not consuming.is_alive():
-                    raise JobError("The worker can no longer take messages; the lines above say why. Start it again.")
-                self._sweep()
-                with suppress(Empty):
-                    self._nudges.get(timeout=self._settings.heartbeat)
-        finally:
-            self._stopping, celery_state.should_stop = True, 0
-            for slot in self._slots:
-                slot.close()
-            consuming.join(timeout=5)
-            with suppress(StoreError):
-                health.sign_out(self._database, self._name)
-            log.info("Worker %s has stopped.", self._name)
+            signal.signal(stop_signal, lambda number, _frame: signals.put(number))
+        threads = [_started(self._keep_sweeping), _started(self._keep_dispatching)]
+        _started(self._keep_listening)
+        while signals.empty():
+            time.sleep(0.1)
+        deadline = time.monotonic() + _STOPPING_SECONDS
+        self._stopping.set()
+        self._wake()
+        for slot in self._slots:
+            slot.close()
+        while (self._running or any(thread.is_alive() for thread in threads)) and time.monotonic() < deadline:
+            time.sleep(0.02)
+        log.info("Worker %s has stopped.", self._name)
 
-    def _on_signal(self, *_: Any) -> None:
-        self._stopping = True
-        self._nudges.put(None)
+    def _wake(self) -> None:
+        if self._wakes.empty():
+            self._wakes.put(None)
 
-    def _on_ready(self) -> None:
-        places = self._database.location, hide_passwords(self._settings.broker_url)
-        text = "Worker %s is ready. Slots: %d; threads in each: %d; database: %s; broker: %s"
-        log.info(text, self._name, len(self._slots), self._threads, *places)
+    def _keep_listening(self) -> None:
+        self._repeat(lambda: consumer.consume(self._broker, self._wake), lambda: self._stopping.wait(_TIDY_EVERY))
 
-    def _on_message(self, job_id: Any) -> None:
-        if type(job_id) is not int:
-            return log.warning("Ignored a message that holds no job id: %.100r", job_id)
-        slot = self._idle.get()
-        try:
-            if not self._stopping:
-                self._attempt(slot, job_id)
-        except StoreError as error:
-            log.warning("Job %d is left to the sweeper. %s", job_id, error)
-        finally:
-            self._idle.put(slot)
+    def _keep_sweeping(self) -> None:
+        self._repeat(self._sweep, lambda: self._stopping.wait(self._settings.heartbeat))
+        with suppress(StoreError):
+            scheduling.sign_out(self._database, self._name)
 
-    def _attempt(self, slot: Slot, job_id: int) -> None:
-        with self._database.write() as connection:
-            attempt = attempts.claim(connection, job_id, self._name)
-        if attempt is None:
-            return
-        log.info("Job %d started, attempt %d.", job_id, attempt.number)
-        began = time.monotonic()
-        lost = slot.run(attempt, Heartbeat(self._database, attempt, self._settings.heartbeat))
-        if lost:
-            with self._database.write() as connection:
-                if self._stopping:
-                    attempts.hand_back(connection, attempt)
-                else:
-                    attempts.lose(connection, attempt.is_current, lost, self._settings.max_attempts)
-        job = find_job(self._database, job_id)
-        self._nudges.put(None)  # there may now be children, a parent or a requeued job to publish
-        outcome: str = "waiting for its children" if job.status == "running" and not job.worker else job.status
-        if job.attempts != attempt.number:
-            outcome = "given to another worker"
-        log.info("Job %d after %.1f s: %s. %s", job_id, time.monotonic() - began, outcome, job.error or "")
+    def _keep_dispatching(self) -> None:
+        def pause() -> None:
+            with suppress(Empty):
+                self._wakes.get(timeout=self._settings.heartbeat / _LOOKS_PER_HEARTBEAT)
+
+        self._repeat(self._dispatch, pause)
+
+    def _repeat(self, step: Callable[[], None], pause: Callable[[], object]) -> None:
+        """Until the worker stops, whatever goes wrong. A spell of trouble is logged once."""
+        troubled = False
+        while not self._stopping.is_set():
+            try:
+                step()
+                troubled = False
+            except Exception as error:
+                if not troubled:
+                    log.warning("%s The worker keeps trying.", error, exc_info=not isinstance(error, TsgraphError))
+                troubled = True
+            pause()
 
     def _sweep(self) -> None:
         """Look after every job that needs it, whichever worker it belonged to."""
+        settings = self._settings
+        scheduling.sign_in(self._database, self._name, len(self._slots), self._threads, self._memory)
+        self._note_largest_memory()
+        if not self._signed_in.is_set():
+            self._signed_in.set()
+            text = "Worker %s is ready. Slots: %d; threads in each: %d; memory: %.1f GB; database: %s"
+            log.info(text, self._name, len(self._slots), self._threads, self._memory / 1e9, self._database.location)
+        # If the database was away or locked, no job could give a sign of life, and each gets time to do so.
+        moment = time.monotonic()
+        if moment - self._last_sweep > settings.heartbeat + settings.stale_after / 2:
+            self._judging_from = moment + settings.stale_after / 2
+        self._last_sweep = moment
+        if moment >= self._judging_from:
+            recovery.recover(self._database, settings)
+        recovery.tend_parents(self._database)
+        if moment - self._last_tidy > _TIDY_EVERY:
+            self._last_tidy = moment
+            leftovers.clear(self._database, seconds=settings.heartbeat)
+
+    def _note_largest_memory(self) -> None:
+        live = scheduling.live_workers(self._database, self._settings)
+        self._largest_memory = max(scheduling.largest_memory(live), self._memory)
+
+    def _dispatch(self) -> None:
+        """Start jobs while there are slots and jobs for them."""
+        while self._signed_in.is_set() and not self._stopping.is_set() and len(self._running) < len(self._slots):
+            running = self._running.copy()
+            with self._database.read() as connection:
+                due = scheduling.next_job(
+                    connection, len(self._slots), list(running.values()), self._memory, self._largest_memory
+                )
+            if due is None:
+                return
+            with self._database.write() as connection:
+                attempt = attempts.claim(connection, due.job_id, self._name)
+            if attempt is not None:
+                slot = next(slot for slot in self._slots if slot not in running)
+                self._crowded.discard(slot)
+                if running:
+                    self._crowded.update([slot, *running])
+                self._running[slot] = due
+                _started(self._attend, slot, attempt)
+
+    def _attend(self, slot: Slot, attempt: attempts.Attempt) -> None:
+        log.info("Job %d started, attempt %d.", attempt.job_id, attempt.number)
+        began = time.monotonic()
         try:
-            health.sign_in(self._database, self._name, len(self._slots), self._threads)
-            recovery.recover(self._database, self._settings)
-            recovery.tend_parents(self._database)
-            broker.publish_due(self._database, self._settings, self._idle.qsize())
-            if time.monotonic() - self._tidied > _TIDY_EVERY:
-                self._tidied = time.monotonic()
-                leftovers.clear(self._database, seconds=self._settings.heartbeat)
-            self._troubled = False
+            if loss := slot.run(attempt, Heartbeat(self._database, attempt, self._settings.heartbeat)):
+                with_retries(lambda: self._record(attempt, loss, slot in self._crowded), self._settings.stale_after)
+            job = find_job(self._database, attempt.job_id)
+            outcome: str = "waiting for its children" if job.status == "running" and not job.worker else job.status
+            if job.attempts != attempt.number:
+                outcome = "queued again" if job.worker == self._name else "given to another worker"
+            log.info("Job %d after %.1f s: %s. %s", job.job_id, time.monotonic() - began, outcome, job.error or "")
         except TsgraphError as error:
-            if not self._troubled:
-                log.warning("%s The worker keeps trying.", error)
-            self._troubled = True
+            log.warning("Job %d is left to the sweeper. %s", attempt.job_id, error)
+        finally:
+            del self._running[slot]
+            self._wake()
+
+    def _record(self, attempt: attempts.Attempt, loss: Loss, crowded: bool) -> None:
+        """Say what becomes of a job whose attempt recorded nothing."""
+        asked = None if loss.memory is None or self._stopping.is_set() else self._more_memory(loss.memory, crowded)
+        more = {} if asked is None else {"memory": asked}
+        with self._database.write() as connection:
+            if self._stopping.is_set():
+                attempts.hand_back(connection, attempt)
+            elif not loss.refused:
+                attempts.lose(connection, attempt.is_current, loss.cause, self._settings.max_attempts, **more)
+            elif more:
+                attempts.hand_back(connection, attempt, error="It is waiting for a worker with more memory.", **more)
+            else:
+                attempts.stop(connection, attempt.is_current, "failed", loss.cause)
+
+    def _more_memory(self, needed: int, crowded: bool) -> int | None:
+        """What a job that ran short should ask for: this worker to itself, or a larger one. None if neither helps."""
+        if crowded and needed <= self._memory:
+            return needed
+        self._note_largest_memory()
+        needed = max(needed, self._memory + 1)
+        return needed if needed <= self._largest_memory else None
+
+
+def _started(target: Callable[..., None], *arguments: object) -> Thread:
+    thread = Thread(target=target, args=arguments, name=target.__name__, daemon=True)
+    thread.start()
+    return thread

@@ -1,7 +1,6 @@
 """The `admin` commands."""
 
 import sys
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +12,7 @@ from tsgraph.cli.stores import opened, opened_database
 from tsgraph.errors import InputError, StoreError
 from tsgraph.settings import load_settings
 
-app = typer.Typer(help="Look after the database: upgrade, check, back up, restore, prune, share.")
+app = typer.Typer(help="Look after the database: upgrade, check, monitor, back up, restore, prune, share.")
 
 _CENTURY = 36_500
 
@@ -24,12 +23,13 @@ def migrate(as_json: JsonFlag = False) -> None:
 
     Example: tsgraph admin migrate
     """
-    from tsgraph.store.engine import schema
     from tsgraph.store.engine.database import Database
+    from tsgraph.store.maintenance.upgrade import upgrade
     from tsgraph_migrations import HEAD
 
-    with Database(load_settings().database_url) as database:
-        before = schema.migrate(database)
+    settings = load_settings()
+    with Database(settings.database_url, settings.database_timeout) as database, output.showing_progress():
+        before = upgrade(database)
     if as_json:
         output.print_json({"database": database.location, "from": before, "to": HEAD})
     elif before == HEAD:
@@ -39,14 +39,17 @@ def migrate(as_json: JsonFlag = False) -> None:
 
 
 @app.command()
-def doctor(as_json: JsonFlag = False) -> None:
+def doctor(
+    quick: Annotated[bool, typer.Option("--quick", help="Do not read the stored data.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Check the database, stored data, broker, workers and jobs.
 
     The exit status is 1 if any check fails.
 
     Example: tsgraph admin doctor
     """
-    checks = [{"check": name, "ok": ok, "detail": detail} for name, ok, detail in _checks()]
+    checks = [{"check": name, "ok": ok, "detail": detail} for name, ok, detail in _checks(quick)]
     healthy = all(check["ok"] for check in checks)
     if as_json:
         output.print_json({"healthy": healthy, "checks": checks})
@@ -57,24 +60,63 @@ def doctor(as_json: JsonFlag = False) -> None:
         raise typer.Exit(1)
 
 
-def _checks() -> Iterator[tuple[str, bool, str]]:
+def _checks(quick: bool) -> list[tuple[str, bool, str]]:
     from tsgraph.jobs import health
     from tsgraph.store.maintenance import integrity
     from tsgraph_migrations import HEAD
 
     try:
-        with opened() as (database, settings):
-            with database.read() as connection:
-                if damage := integrity.file_damage(connection):
-                    raise StoreError(f"{database.location}: {damage}")
-                count, problems = integrity.verify(connection)
-            queue_checks = health.checks(database, settings)
+        with opened(create=False) as (database, settings):
+            found = [("database", True, f"{database.location}, schema {HEAD}")]
+            if not quick:
+                with database.read() as connection:
+                    if damage := integrity.file_damage(connection):
+                        raise StoreError(f"{database.location}: {damage}")
+                    count, problems = integrity.verify(connection)
+                found.append(("checksums", not problems, " ".join(problems) or f"Graphs and results verified: {count}"))
+            return found + health.checks(database, settings)
     except StoreError as error:
-        yield "database", False, str(error)
-        return
-    yield "database", True, f"{database.location}, schema {HEAD}"
-    yield "checksums", not problems, " ".join(problems) or f"Graphs and results verified: {count}"
-    yield from queue_checks
+        return [("database", False, str(error))]
+
+
+@app.command()
+def workers(as_json: JsonFlag = False) -> None:
+    """List the live workers and the jobs that they run.
+
+    Example: tsgraph admin workers
+    """
+    from tsgraph.jobs.scheduling import live_workers
+
+    with opened(create=False) as (database, settings):
+        live = live_workers(database, settings)
+    if as_json:
+        return output.print_json([worker.to_json() for worker in live])
+    rows = [
+        worker.to_json()
+        | {"memory": f"{worker.memory / 1e9:.1f} GB", "jobs": ", ".join(str(job.job_id) for job in worker.running)}
+        for worker in live
+    ]
+    columns = ("worker", "slots", "threads", "memory", "version", "heartbeat_at", "jobs")
+    output.print_table(rows, columns, empty="No worker is running. Start one with: tsgraph worker")
+
+
+@app.command()
+def metrics(as_json: JsonFlag = False) -> None:
+    """Print the state of the queue in Prometheus's text format.
+
+    Example: tsgraph admin metrics
+    """
+    from tsgraph.jobs import health
+
+    with opened(create=False) as (database, settings):
+        gauges = health.metrics(database, settings)
+    if as_json:
+        return output.print_json({gauge.name: gauge.value for gauge in gauges})
+    for name, description, value in gauges:
+        output.say(f"# HELP tsgraph_{name} {description}\n# TYPE tsgraph_{name} gauge")
+        samples = {f'{{status="{key}"}}': n for key, n in value.items()} if isinstance(value, dict) else {"": value}
+        for labels, number in samples.items():
+            output.say(f"tsgraph_{name}{labels} {number}")
 
 
 @app.command()
@@ -89,7 +131,7 @@ def backup(
 
     if file.is_file():
         output.confirm(f"Replace {file}?", yes)
-    with opened_database() as database, output.showing_progress():
+    with opened_database(create=False) as database, output.showing_progress():
         counts = back_up(database, file)
     _report({"file": file, "bytes": file.stat().st_size, **counts}, f"Wrote {file}: {_listed(counts)}.", as_json)
 

@@ -1,74 +1,91 @@
-"""The `tsgraph` command: its subcommands, and what a user sees when one goes wrong."""
+"""The `tsgraph` command's entry: signals, and what a user sees when a command goes wrong.
+
+This imports next to nothing, so that a Ctrl-C is handled from the first moment.
+"""
 
 import io
-import logging
+import signal
 import sys
-from typing import Annotated
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
-import typer
-
-from tsgraph import __version__
-from tsgraph.cli import admin, demo, diagnose, fit, graph, job, output, simulate, sql, tree, worker
 from tsgraph.errors import TsgraphError
-from tsgraph.settings import hide_passwords
 
-app = typer.Typer(
-    name="tsgraph",
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-)
-
-for commands in (demo, fit, diagnose, simulate, sql, worker):
-    app.add_typer(commands.app)
-for name, group in {"graph": graph, "tree": tree, "job": job, "admin": admin}.items():
-    app.add_typer(group.app, name=name, no_args_is_help=True)
-
-
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        output.warn(hide_passwords(record.getMessage()))
-
-
-def _print_version(asked: bool) -> None:
-    if asked:
-        output.say(f"tsgraph {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
-    ] = False,
-) -> None:
-    """Find the hierarchy hidden in a large network.
-
-    Start with `tsgraph demo`, or with your own file: `tsgraph fit edges.csv`.
-    """
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command and exit: with 0, 1 for an error, 2 for wrong usage, or 130 for Ctrl-C."""
+    """Run a command and exit: with 0, 1 for an error, 2 for wrong usage, or 128 plus the number of a signal."""
+    arguments = sys.argv[1:] if arguments is None else arguments
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
-    logging.lastResort = _Warnings(logging.WARNING)
+    with _unwinding_on_signals() as received:
+        try:
+            from tsgraph.cli.commands import run
+
+            run(arguments)
+        except BaseException as error:
+            if received:  # whatever the exception: one that is raised inside an import may come out as another
+                _report(f"Stopped by {received[0].name}.", arguments)
+                sys.exit(128 + received[0])
+            if message := _users_message(error):
+                _report(message, arguments, aloud=True)
+                sys.exit(1)
+            if not isinstance(error, SystemExit):
+                _report(f"Unexpected {type(error).__name__}: {error}", arguments)
+            elif error.code:  # wrong usage, which Typer has explained while handling it
+                _report(getattr(error.__context__, "format_message", lambda: "The command failed.")(), arguments)
+            raise
+        finally:
+            _flush_to_closed_pipe()
+
+
+@contextmanager
+def _unwinding_on_signals() -> Iterator[list[signal.Signals]]:
+    """Treat a request to stop as Ctrl-C, so that temporary files go and a job is cancelled. Gives those received."""
+    received: list[signal.Signals] = []
+
+    def stop(number: int, _frame: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    before = {}
+    for number in (getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)):
+        if signal.getsignal(number) not in (signal.SIG_IGN, None):  # as under nohup
+            with suppress(ValueError):  # outside the main thread
+                before[number] = signal.signal(number, stop)
     try:
-        app(arguments, prog_name="tsgraph")
-    except TsgraphError as error:
-        _fail(str(error))
-    except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
-    except MemoryError:
-        _fail("Out of memory. Use a smaller --k, a part of the graph (--k-core), or a larger machine.")
+        yield received
     finally:
-        _flush_to_closed_pipe()
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
-def _fail(message: str) -> None:
-    output.note(f"Error: {hide_passwords(message)}")
-    sys.exit(1)
+def _users_message(error: BaseException) -> str | None:
+    if isinstance(error, TsgraphError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error}."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Use a smaller --k, a part of the graph (--k-core), or a larger machine."
+    return None
+
+
+def _report(message: str, arguments: list[str], *, aloud: bool = False) -> None:
+    """With --json, standard output holds one JSON value on failure too."""
+    import json
+
+    from tsgraph.urls import hide_passwords
+
+    message = hide_passwords(message)
+    if aloud:
+        from tsgraph.cli.output import note
+
+        note(f"Error: {message}")
+    options = arguments[: arguments.index("--")] if "--" in arguments else arguments
+    if "--json" in options and not getattr(sys.modules.get("tsgraph.cli.output"), "json_printed", False):
+        with suppress(OSError):
+            print(json.dumps({"error": message}, indent=2))
 
 
 def _flush_to_closed_pipe() -> None:

@@ -9,6 +9,7 @@ from tsgraph.cli.flags import option_flags
 from tsgraph.cli.output import JsonFlag, YesFlag
 from tsgraph.cli.stores import opened, opened_database
 from tsgraph.graphs.options import ReadOptions
+from tsgraph.jobs.requests import QueryOptions
 
 app = typer.Typer(help="Add, list and remove stored graphs.")
 
@@ -20,21 +21,24 @@ _LISTED = ("graph_id", "name", "nodes", "edges", "total_weight", "directed", "cr
 @app.command()
 @option_flags
 def add(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A graph file, or - for standard input.")],
+    file: Annotated[
+        str, typer.Argument(metavar="SOURCE", help="A graph file, - for standard input, or a database's URL.")
+    ],
     reading: ReadOptions,
+    queries: QueryOptions,
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="The name to store it under; by default the file's.")
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Read a graph file, say how it was read, and store it.
+    """Read a graph from a file or a database, say how it was read, and store it.
 
     Example: tsgraph graph add edges.csv --name citations --nodes nodes.csv
     """
     from tsgraph.jobs.sources import add_source
 
     with opened_database() as database, output.showing_progress():
-        row, graph, reused = add_source(database, file, reading, name)
+        row, graph, reused = add_source(database, file, reading, name, queries)
     assert graph is not None
     row["reading"] = graph.reading  # a graph that was stored already may have come from another kind of file
     if reused:
@@ -42,6 +46,23 @@ def add(
     if as_json:
         return output.print_json(row)
     _describe(row)
+
+
+@app.command("fill-edges")
+def fill_edges(graph: GraphArgument, as_json: JsonFlag = False) -> None:
+    """Put a large graph's edges in the SQL relation `edges`.
+
+    Graphs of up to a million edges are there already.
+
+    Example: tsgraph graph fill-edges demo
+    """
+    from tsgraph.jobs import sources
+
+    with opened_database() as database, output.showing_progress():
+        row = sources.fill_edges(database, graph)
+    if as_json:
+        return output.print_json(row)
+    output.say(f"The edges of {row['name']} are in SQL: SELECT * FROM edges WHERE graph_id = {row['graph_id']}")
 
 
 @app.command("list")
@@ -107,6 +128,7 @@ def _describe(row: dict[str, Any]) -> None:
             "nodes": f"{row['nodes']:,}",
             "edges": f"{row['edges']:,}, {kind}",
             "total weight": f"{row['total_weight']:,.12g}",
+            "edges in SQL": row["edges_in_sql"] or f"no; to add them: tsgraph graph fill-edges {row['graph_id']}",
             "simulated": row["simulation"],
             "fits": ", ".join(map(str, row.get("fit_ids", []))) or None,
         }

@@ -14,7 +14,7 @@ app = typer.Typer(help="List, follow, cancel and retry jobs.")
 
 JobId = Annotated[int, typer.Argument(metavar="JOB_ID", help="A job's id, as `tsgraph job list` shows it.")]
 
-_LISTED = ("job_id", "kind", "status", "graph_id", "fit_id", "attempts", "created_at", "stage")
+_LISTED = ("job_id", "kind", "status", "graph_id", "fit_id", "priority", "attempts", "created_at", "stage")
 
 
 @app.command("list")

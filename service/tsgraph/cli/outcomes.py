@@ -39,7 +39,7 @@ def print_outcome(job: "Job", as_json: bool) -> None:
 
 
 def warn_if_unattended(database: "Database", settings: Settings, job: "Job") -> None:
-    from tsgraph.jobs.health import live_workers
+    from tsgraph.jobs.scheduling import live_workers
 
     if job.status == "queued" and not live_workers(database, settings):
         output.warn("No worker is running. Start one with: tsgraph worker")

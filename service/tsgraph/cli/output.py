@@ -21,6 +21,9 @@ from tsgraph.text import printable as safe
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
 YesFlag = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")]
 
+json_printed = False
+"""Whether the running command has printed its JSON value, so that a failure must not add another."""
+
 
 def say(text: str = "") -> None:
     """Print a result."""
@@ -44,7 +47,10 @@ def wrapped(text: str) -> str:
 
 def print_json(value: Any) -> None:
     """Print one strict JSON value. A number that is not finite becomes null."""
-    print(json.dumps(_jsonable(value), indent=2))
+    global json_printed
+    text = json.dumps(_jsonable(value), indent=2)
+    json_printed = True
+    print(text)
 
 
 def print_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None, empty: str = "") -> None:

@@ -8,9 +8,9 @@ import typer
 
 from tsgraph.cli import output
 from tsgraph.cli.flags import option_flags
+from tsgraph.cli.stores import opened_database
 from tsgraph.cli.views import stored_view
 from tsgraph.models.options import SimulateOptions
-from tsgraph.settings import load_settings
 
 if TYPE_CHECKING:
     from tsgraph.models.simulation import Simulation
@@ -71,13 +71,12 @@ def simulate(
 def _store(simulation: "Simulation", options: SimulateOptions, name: str | None) -> dict[str, Any]:
     from dataclasses import replace
 
-    from tsgraph.store.engine.schema import open_database
     from tsgraph.store.records.graphs import Truth, add_graph
 
     reading = {"format": "simulated", "notes": ["This graph is simulated.", *simulation.notes]}
     graph = replace(simulation.graph, attributes=simulation.node_truth().drop("true_block"), reading=reading)
     truth = Truth(simulation.blocks, simulation.newick, options.model_dump(exclude_none=True))
-    with open_database(load_settings().database_url) as database:
+    with opened_database() as database:
         added = add_graph(database, graph, name, default_name="simulated", truth=truth)
     return {"graph_id": added.graph_id, "name": added.name}
 

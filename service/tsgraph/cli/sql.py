@@ -39,7 +39,7 @@ def sql(
 
     Example: tsgraph sql "SELECT block, size, label FROM blocks WHERE fit_id = :fit" -p fit=1
     """
-    from tsgraph.store.query import run_query
+    from tsgraph.store.query import run_query, warn_of_absent_edges
 
     if as_csv and as_json:
         raise InputError("Give either --csv or --json, not both.")
@@ -48,10 +48,12 @@ def sql(
     # Rows are held back until the last has come, so that a query that fails half-way prints none.
     with SpooledTemporaryFile(_HELD_IN_MEMORY, "w+", encoding="utf-8", newline="") as held:
         with opened_database() as database, run_query(database, query, values, timeout) as result:
+            warn_of_absent_edges(database, query)
             if not (as_csv or as_json):
                 return _print_table(result)
             (_write_csv if as_csv else _write_json)(result, held)
         held.seek(0)
+        output.json_printed = as_json
         shutil.copyfileobj(held, sys.stdout)
 
 

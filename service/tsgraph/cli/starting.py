@@ -38,10 +38,9 @@ def start_on_source(
 ) -> "Job":
     """Find or store the graph, say how a file was read, and queue or run the job."""
     from tsgraph.jobs.control import start
-    from tsgraph.jobs.sources import find_source
+    from tsgraph.jobs.sources import using_source
 
-    with output.showing_progress():
-        row, graph, _ = find_source(database, source, reading)
+    with output.showing_progress(), using_source(database, source, reading) as (row, graph, _):
         if graph is not None:
             output.note(f"Graph {row['name']}: {row['nodes']:,} nodes, {row['edges']:,} edges.")
             for sentence in graph.reading.get("notes", []):

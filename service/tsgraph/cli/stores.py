@@ -11,16 +11,16 @@ if TYPE_CHECKING:
 
 
 @contextmanager
-def opened() -> Iterator[tuple["Database", Settings]]:
+def opened(*, create: bool = True) -> Iterator[tuple["Database", Settings]]:
     """The environment's settings, and the database that they name."""
     from tsgraph.store.engine.schema import open_database
 
     settings = load_settings()
-    with open_database(settings.database_url) as database:
+    with open_database(settings.database_url, settings.database_timeout, create=create) as database:
         yield database, settings
 
 
 @contextmanager
-def opened_database() -> Iterator["Database"]:
-    with opened() as (database, _):
+def opened_database(*, create: bool = True) -> Iterator["Database"]:
+    with opened(create=create) as (database, _):
         yield database

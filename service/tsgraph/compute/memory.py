@@ -1,35 +1,47 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
-from pathlib import Path
-
 import psutil
 
+from tsgraph.compute import cgroups
 from tsgraph.errors import FitError
 
-_CGROUP = Path("/sys/fs/cgroup")
+
+class NotEnoughMemory(FitError):
+    """`needed` is about how many bytes the whole process would hold, or 0 if that is not known."""
+
+    def __init__(self, message: str, needed: int = 0) -> None:
+        super().__init__(message)
+        self.needed = needed
 
 
 def require_memory(needed: float, what: str, remedy: str = "Use a smaller input or a larger machine.") -> None:
-    """Raise a `FitError` with both figures if `what` needs more bytes than this process can still get."""
+    """Raise `NotEnoughMemory` with both figures if `what` needs more bytes than this process can still get."""
     available = available_memory()
     if needed > available:
-        raise FitError(
+        raise NotEnoughMemory(
             f"{what[0].upper()}{what[1:]} needs about {needed / 1e9:.1f} GB of memory, "
-            f"and {available / 1e9:.1f} GB is available. {remedy}"
+            f"and {available / 1e9:.1f} GB is available. {remedy}",
+            round(needed) + psutil.Process().memory_info().rss,
         )
 
 
 def available_memory() -> int:
-    """The machine's available bytes, or fewer under a container's limit or a limit on the address space."""
-    process = psutil.Process()
-    used = process.memory_info()
-    rooms = [psutil.virtual_memory().available]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        if (_CGROUP / name).is_file() and (limit := (_CGROUP / name).read_text().strip()).isdecimal():
-            rooms.append(int(limit) - used.rss)
-    if hasattr(psutil, "RLIMIT_AS") and (space := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
-        rooms.append(space - used.vms)
+    """The machine's available bytes, or fewer under a control group's limit or a limit on the address space."""
+    rooms = [psutil.virtual_memory().available, *(limit - used for limit, used in cgroups.memory_limits())]
+    rooms += [space - psutil.Process().memory_info().vms for space in _address_space()]
     return max(min(rooms), 0)
+
+
+def memory_limit() -> int:
+    """The bytes that this process could have if nothing else ran."""
+    return min([psutil.virtual_memory().total, *(limit for limit, _ in cgroups.memory_limits()), *_address_space()])
+
+
+def _address_space() -> list[int]:
+    """The limit of `ulimit -v`, if there is one."""
+    if hasattr(psutil, "RLIMIT_AS") and (space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        return [space]
+    return []
 
 
 def fit_memory(nodes: int, edges: int, k: int, *, double: bool = False) -> float:

@@ -4,6 +4,7 @@ Rows are cut into chunks that depend on the data alone, and partial sums are add
 thread meanwhile, as its pool would compete with ours for the cores.
 """
 
+import math
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,17 +15,20 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
+from tsgraph.compute import cgroups
+
 T = TypeVar("T")
 
 CHUNK_ROWS = 8192
 
 
 def thread_count() -> int:
-    """OMP_NUM_THREADS if it is set, else the number of cores this process may use."""
+    """OMP_NUM_THREADS if it is set, else the number of cores this process may use, within its CPU quota."""
     asked = os.environ.get("OMP_NUM_THREADS", "")
     if asked.isdecimal() and int(asked) > 0:
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return math.ceil(min(cores, cgroups.cpu_quota()))
 
 
 def row_chunks(n: int, size: int = CHUNK_ROWS) -> list[slice]:

@@ -1,7 +1,7 @@
 """One process's hold on a job.
 
 Every change is one conditional UPDATE, which matches only while the attempt is the job's current one. That is all the
-locking there is: a repeated message claims nothing, and a process whose job was cancelled or given away writes nothing.
+locking there is: only one worker claims a job, and a process whose job was cancelled or given away writes nothing.
 """
 
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, and_, case, exists, insert, or_, select, update
 
 from tsgraph.jobs.job import UNFINISHED, Job
-from tsgraph.settings import hide_passwords
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.tables import jobs
-from tsgraph.store.records.catalog import has_id
+from tsgraph.store.records.job_rows import JOB_ROWS, read_job_row
+from tsgraph.urls import hide_passwords
 
 _child = jobs.alias("child")
 _is_child = _child.c.parent_id == jobs.c.job_id
@@ -58,7 +58,7 @@ def claim(connection: Connection, job_id: int, worker: str, *, foreground: bool 
     fresh = jobs.c.status == "queued"
     if not _change(
         connection,
-        has_id(jobs, job_id) & READY,
+        (jobs.c.job_id == job_id) & READY,
         status="running",
         attempts=jobs.c.attempts + case((fresh, 1), else_=0),
         started_at=case((fresh, now()), else_=jobs.c.started_at),
@@ -69,8 +69,8 @@ def claim(connection: Connection, job_id: int, worker: str, *, foreground: bool 
         progress=0,
     ):
         return None
-    row = connection.execute(select(jobs.c.attempts, jobs.c.time_limit).where(jobs.c.job_id == job_id)).one()
-    return Attempt(job_id, row.attempts, worker, row.time_limit)
+    values = read_job_row(connection.execute(JOB_ROWS.where(jobs.c.job_id == job_id)).one()).values
+    return Attempt(job_id, values["attempts"], worker, values["time_limit"])
 
 
 def beat(connection: Connection, attempt: Attempt, stage: str, done: float) -> bool:
@@ -93,7 +93,8 @@ def fan_out(connection: Connection, attempt: Attempt, parent: Job, chunks: list[
         raise Superseded
     if connection.scalar(select(jobs.c.job_id).where(jobs.c.parent_id == parent.job_id).limit(1)):
         return
-    shared = {"kind": "replicates", "parent_id": parent.job_id, "graph_id": parent.graph_id, "fit_id": parent.fit_id}
+    shared = {name: getattr(parent, name) for name in ("graph_id", "fit_id", "priority")}
+    shared |= {"kind": "replicates", "parent_id": parent.job_id}
     ranges = [{"options": parent.parameters, "start": chunk.start, "stop": chunk.stop} for chunk in chunks]
     connection.execute(insert(jobs), [shared | {"parameters": parameters} for parameters in ranges])
 
@@ -110,20 +111,20 @@ def stop(connection: Connection, which: ColumnElement[bool], status: str, error:
     return job_id is not None
 
 
-def lose(connection: Connection, which: ColumnElement[bool], cause: str, max_attempts: int) -> bool:
+def lose(connection: Connection, which: ColumnElement[bool], cause: str, max_attempts: int, **values: Any) -> bool:
     """Queue a job again whose attempt came to nothing; fail it at the cap, or if it ran in the foreground."""
     spent = jobs.c.attempts - jobs.c.attempts_at_retry >= max_attempts
     remedy = "`tsgraph job retry` starts it again."
     return (
         stop(connection, which & jobs.c.foreground, "failed", f"{cause} {remedy}")
         or stop(connection, which & spent, "failed", f"{cause} Gave up after {max_attempts} lost attempts; {remedy}")
-        or requeue(connection, which, error=hide_passwords(cause))
+        or requeue(connection, which, error=hide_passwords(cause), **values)
     )
 
 
-def hand_back(connection: Connection, attempt: Attempt) -> bool:
+def hand_back(connection: Connection, attempt: Attempt, **values: Any) -> bool:
     """Queue the job again without counting the attempt against it."""
-    return requeue(connection, attempt.is_current, attempts_at_retry=jobs.c.attempts_at_retry + 1)
+    return requeue(connection, attempt.is_current, attempts_at_retry=jobs.c.attempts_at_retry + 1, **values)
 
 
 def requeue(connection: Connection, which: ColumnElement[bool], **values: Any) -> bool:

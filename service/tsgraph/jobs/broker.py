@@ -1,117 +1,190 @@
-"""The message broker. A message carries only a job's id, so a lost or repeated one does no harm."""
+"""The message broker. A message only wakes a worker, which takes its jobs from the table: losing one costs a moment.
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
-from urllib.parse import urlsplit
+Submitters speak Celery's protocol through Kombu, so the CELERY_* settings of a program around them do not apply.
+"""
 
-from celery import Celery
-from kombu import Connection
-from sqlalchemy import select, update
+import os
+import re
+import ssl
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from threading import Thread
+from typing import Any, TypeVar
+from urllib.parse import quote, urlencode
+
+from kombu import Connection, Exchange, Queue
 
 from tsgraph.errors import InputError, TsgraphError
-from tsgraph.jobs.attempts import READY
-from tsgraph.settings import Settings, hide_passwords
-from tsgraph.store.engine.clock import now
-from tsgraph.store.engine.database import Database
-from tsgraph.store.engine.tables import jobs
+from tsgraph.settings import Settings
+from tsgraph.urls import ServerUrl, hide_passwords, parse_url
+
+T = TypeVar("T")
 
 TASK = "tsgraph.run_job"
 
-_TIMEOUT = 3
-_REDIS_OPTIONS = {"socket_connect_timeout": _TIMEOUT, "socket_timeout": 5 * _TIMEOUT}
-_AMQP_OPTIONS = {"confirm_publish": True}
-_TRANSPORT_OPTIONS: dict[str, Mapping[str, object]] = {
-    "sqla+sqlite": {},
-    "redis": _REDIS_OPTIONS,
-    "rediss": _REDIS_OPTIONS,
-    "amqp": _AMQP_OPTIONS,
-    "amqps": _AMQP_OPTIONS,
-    "pyamqp": _AMQP_OPTIONS,
+TIMEOUT = 5
+"""The seconds that a whole exchange with the broker may take."""
+
+_EMBEDDED = "sqla+sqlite://"
+_SCHEMES = ("redis", "rediss", "amqp", "amqps", "pyamqp")
+_TLS_FILES = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
+_TLS_SWITCHES = {
+    "ssl_cert_reqs": {"required": True, "optional": True, "none": False},
+    "ssl_check_hostname": {"true": True, "false": False},
 }
 
 
 class BrokerUnavailable(TsgraphError):
-    """The broker cannot be reached."""
+    """The broker cannot be reached, or takes no messages."""
 
 
-@cache
-def celery_app(settings: Settings) -> Celery:
-    """The Celery application of submitters and workers alike."""
-    url, scheme = settings.broker_url, _scheme(settings.broker_url)
-    app = Celery("tsgraph", set_as_current=False)
-    if scheme == "sqla+sqlite":
-        url, app.conf.broker_transport = url.removeprefix("sqla+"), "tsgraph.jobs.embedded_broker:Transport"
-    app.conf.update(
-        broker_read_url=url,  # unlike broker_url, these two are not overridden by another project's CELERY_BROKER_URL
-        broker_write_url=url,
-        broker_transport_options=_TRANSPORT_OPTIONS[scheme],
-        broker_connection_timeout=_TIMEOUT,
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
-        task_default_queue=settings.queue,
-        task_serializer="json",
-        accept_content=["json"],
-        task_ignore_result=True,
-        worker_enable_remote_control=False,
-        # Acknowledging late keeps a busy worker from holding messages that an idle one could serve. During a long job
-        # Redis then repeats the message, which claims nothing, and RabbitMQ closes the channel, which is opened again.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
-        broker_channel_error_retry=True,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
-    )
-    return app
+class Broker:
+    """How to reach the broker of the settings. Making one checks the URL, and connects to nothing.
 
-
-@contextmanager
-def connected(settings: Settings) -> Iterator[Connection]:
-    """A connection that fails at once, with `BrokerUnavailable`, when the broker is away."""
-    connection = celery_app(settings).connection_for_write()
-    try:
-        connection.ensure_connection(max_retries=0)
-        yield connection
-    except Exception as error:  # each transport has errors of its own, with no common base
-        cause = str(error).partition("\n")[0].rstrip(".")
-        place = hide_passwords(settings.broker_url)
-        raise BrokerUnavailable(f"Cannot reach the broker at {place}: {hide_passwords(cause)}.") from None
-    finally:
-        with suppress(Exception):
-            connection.release()
-
-
-def publish(database: Database, settings: Settings, job_ids: Sequence[int]) -> None:
-    """Tell the workers of jobs whose rows are committed."""
-    if not job_ids:
-        return
-    with connected(settings) as broker:
-        for job_id in job_ids:
-            celery_app(settings).send_task(TASK, [job_id], connection=broker, retry=False, ignore_result=True)
-    with database.write() as connection:
-        for job_id in sorted(job_ids):
-            connection.execute(update(jobs).where(jobs.c.job_id == job_id, READY).values(published_at=now()))
-
-
-def publish_due(database: Database, settings: Settings, idle_slots: int) -> None:
-    """Publish the jobs that never were, and once more as many overdue jobs as the caller has slots idle.
-
-    A job that waits while a slot is idle has lost its message. A backlog behind busy workers is left alone.
+    Attributes:
+        location: The URL, fit to be shown.
+        url, transport, tls, options: What Kombu and Celery need to connect.
     """
-    ready = select(jobs.c.job_id).where(READY).order_by(jobs.c.job_id)
-    overdue = jobs.c.published_at < now(-2 * settings.heartbeat)
-    with database.read() as connection:
-        due = [
-            *connection.scalars(ready.where(overdue).limit(idle_slots)),
-            *connection.scalars(ready.where(jobs.c.published_at.is_(None)).limit(500)),
-        ]
-    publish(database, settings, due)
+
+    def __init__(self, settings: Settings) -> None:
+        self.queue = Queue(settings.queue, Exchange(settings.queue), settings.queue)
+        self.transport: str | None = None
+        self.tls: dict[str, Any] | None = None
+        self.options: dict[str, Any] = {}
+        self._is_amqp = False
+        if settings.broker_url.startswith(_EMBEDDED):
+            self.location = settings.broker_url
+            self.url = settings.broker_url.removeprefix("sqla+")
+            self.transport = "tsgraph.jobs.embedded_broker:Transport"
+            return
+        urls = [_parsed(url) for url in re.split(r";(?=\w+://)", settings.broker_url)]  # the others are for failover
+        self.location = ";".join(map(str, urls))
+        self.url = ";".join(map(_for_kombu, urls))
+        self.tls = _tls(urls)
+        self._is_amqp = "amqp" in urls[0].scheme
+        if not self._is_amqp:
+            # By default all Celery applications on a Redis database share these keys, and redeliver from them.
+            self.options = {
+                f"{key}_key": f"{settings.queue}.{key}" for key in ("unacked", "unacked_index", "unacked_mutex")
+            }
+            self.options |= {"socket_connect_timeout": TIMEOUT, "socket_timeout": TIMEOUT}
+
+    def publish(self, job_id: int) -> None:
+        """Wake a worker for a job whose row is committed."""
+
+        def send(connection: Connection) -> None:
+            connection.Producer(serializer="json").publish(
+                [[job_id], {}, {}],
+                headers={"lang": "py", "task": TASK, "id": str(uuid.uuid4())},
+                exchange="",
+                routing_key=self.queue.name,
+                declare=[self.queue],
+            )
+
+        self.use(send)
+
+    def probe(self) -> None:
+        """Raise unless the broker would take a message. RabbitMQ under an alarm allows everything else."""
+
+        def check(connection: Connection) -> None:
+            self.queue(connection.default_channel).declare()
+            if self._is_amqp:
+                connection.Producer().publish("", exchange="", routing_key=f"{self.queue.name}.nowhere")
+
+        self.use(check)
+
+    def use(self, work: Callable[[Connection], T]) -> T:
+        """Do `work` on a new connection within `TIMEOUT`, or raise `BrokerUnavailable`.
+
+        It runs in a thread, as no set of socket options bounds every wait. They do see that the thread ends.
+        """
+        outcome: SimpleQueue[Any] = SimpleQueue()
+        limits = {"confirm_publish": True, "read_timeout": TIMEOUT, "write_timeout": TIMEOUT} if self._is_amqp else {}
+
+        def run() -> None:
+            try:
+                connection = Connection(
+                    self.url,
+                    transport=self.transport,
+                    ssl=self.tls and dict(self.tls),
+                    connect_timeout=TIMEOUT,
+                    transport_options=self.options | limits,
+                )
+                try:
+                    connection.ensure_connection(max_retries=len(self.url.split(";")) - 1, interval_start=0)
+                    result = work(connection)
+                    connection.release()
+                except Exception:
+                    with suppress(Exception):
+                        connection.collect()  # closing politely would wait for an answer
+                    raise
+                outcome.put(result)
+            except Exception as error:  # each transport has errors of its own, with no common base
+                outcome.put(error)
+
+        Thread(target=run, name="broker", daemon=True).start()
+        try:
+            result = outcome.get(timeout=TIMEOUT)
+        except Empty:
+            alarm = ", as happens under a memory or disk alarm" if self._is_amqp else ""
+            result = TimeoutError(f"no answer in {TIMEOUT} s{alarm}")
+        if isinstance(result, Exception):
+            cause = hide_passwords(str(result).partition("\n")[0].rstrip(".")) or type(result).__name__
+            remedy = " Name its CA in the URL, as ?ssl_ca_certs=FILE." if "CERTIFICATE_VERIFY" in cause else ""
+            remedy = " Use the host name that it was issued for." if "mismatch" in cause else remedy
+            raise BrokerUnavailable(f"Cannot reach the broker at {self.location}: {cause}.{remedy}")
+        return result
 
 
-def _scheme(url: str) -> str:
-    with suppress(ValueError):
-        if (parts := urlsplit(url)).scheme in _TRANSPORT_OPTIONS and "://" in url and parts.port != 0:
-            return parts.scheme
+def _parsed(url: str) -> ServerUrl:
+    parsed = parse_url(url)
+    if parsed and parsed.scheme in _SCHEMES and len(parsed.hosts) == 1 and 0 < int(parsed.hosts[0][1] or 1) < 2**16:
+        return parsed
     raise InputError(
-        "TSGRAPH_BROKER_URL is not a broker's URL. Give redis://HOST:6379/0 or amqp://USER@HOST:5672//, with special "
-        "characters of a password percent-encoded, or unset it for the embedded broker."
+        "TSGRAPH_BROKER_URL is not a broker's URL. Give redis://HOST:6379/0 or amqp://USER:PASSWORD@HOST:5672//, "
+        "or unset it for the embedded broker."
     )
+
+
+def _for_kombu(url: ServerUrl) -> str:
+    """With the login escaped, so that no part of it is taken for a host and shown, and without the TLS options."""
+    login = ":".join(quote(part, safe="") for part in (url.user, url.password) if part is not None)
+    query = urlencode([(name, value) for name, value in url.query if not name.startswith("ssl_")])
+    return f"{url.scheme}://{login}{login and '@'}{url.place}{url.path}{query and '?'}{query}"
+
+
+def _tls(urls: list[ServerUrl]) -> dict[str, Any] | None:
+    """The certificate and the host name are verified unless the URL says otherwise."""
+    url = urls[0]
+    given = {name: value for name, value in url.query if name.startswith("ssl_")}
+    if url.scheme not in ("rediss", "amqps") and not given:
+        return None
+    if unknown := given.keys() - {*_TLS_FILES, *_TLS_SWITCHES}:
+        known = ", ".join([*_TLS_FILES, *_TLS_SWITCHES])
+        raise InputError(f"TSGRAPH_BROKER_URL has no option {min(unknown)}. Choose from: {known}.")
+    files = {name: given[name] for name in _TLS_FILES if name in given}
+    for name, path in files.items():
+        if not os.path.isfile(path):
+            raise InputError(f"There is no file {path}. Correct {name} in TSGRAPH_BROKER_URL.")
+    verify = _switch(given, "ssl_cert_reqs")
+    check_name = verify and _switch(given, "ssl_check_hostname")
+    mode = ssl.CERT_REQUIRED if verify else ssl.CERT_NONE
+    if "redis" in url.scheme:
+        return files | {"ssl_cert_reqs": mode, "ssl_check_hostname": check_name}
+    if check_name and len({other.hosts[0][0] for other in urls}) > 1:
+        raise InputError("With amqps, TSGRAPH_BROKER_URL can verify one host name. Give one that all the nodes share.")
+    options = {name.removeprefix("ssl_"): path for name, path in files.items()} | {"cert_reqs": mode}
+    return options | {"server_hostname": url.hosts[0][0] or "localhost"} if check_name else options
+
+
+def _switch(given: dict[str, str], name: str) -> bool:
+    if name not in given:
+        return True
+    meanings = _TLS_SWITCHES[name]
+    if (word := given[name].lower().removeprefix("cert_")) not in meanings:
+        raise InputError(
+            f"In TSGRAPH_BROKER_URL, {name} cannot be {given[name]!r}. Choose from: {', '.join(meanings)}."
+        )
+    return meanings[word]

@@ -17,8 +17,10 @@ from tsgraph.jobs.processes import process_name
 from tsgraph.jobs.recovery import recover
 from tsgraph.jobs.requests import JobOptions, Request
 from tsgraph.settings import Settings
+from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.database import Database, DatabaseUnavailable, inserted_id, with_retries
 from tsgraph.store.engine.tables import jobs
+from tsgraph.store.records.job_rows import JOB_ROWS, read_job_row
 
 if TYPE_CHECKING:
     from tsgraph.graphs.graph import Graph
@@ -84,7 +86,8 @@ def retry(database: Database, settings: Settings, job_id: int, queue: bool | Non
         raise JobError(f"Job {job_id} is a part of job {job.parent_id}. Retry that one.")
     if job.fit_id is None if job.kind == "bootstrap" else job.graph_id is None:
         raise JobError(f"What job {job_id} worked on has been removed. Submit a new job.")
-    ended_badly, afresh = jobs.c.status.in_(("failed", "cancelled")), {"attempts_at_retry": jobs.c.attempts}
+    ended_badly = jobs.c.status.in_(("failed", "cancelled"))
+    afresh = {"attempts_at_retry": jobs.c.attempts, "memory": None}
     with database.write() as connection:
         if queue is None:
             queue = not connection.scalar(select(jobs.c.foreground).where(jobs.c.job_id == job_id))
@@ -108,17 +111,17 @@ def refresh(database: Database, settings: Settings) -> None:
 def _check_broker(settings: Settings, queue: bool) -> None:
     """Refuse a malformed URL before there is a job."""
     if queue:
-        from tsgraph.jobs.broker import celery_app
+        from tsgraph.jobs.broker import Broker
 
-        celery_app(settings)
+        Broker(settings)
 
 
 def _submitted_before(database: Database, request: Request, key: str | None) -> Job | None:
     if key is None:
         return None
     with database.read() as connection:
-        row = connection.execute(select(jobs).where(jobs.c.idempotency_key == key)).first()
-    if row is not None and Request(row.kind, row.parameters, row.graph_id, row.fit_id) != request:
+        row = connection.execute(JOB_ROWS.where(jobs.c.idempotency_key == key)).first()
+    if row is not None and not request.matches(read_job_row(row).values):
         raise InputError(f"The idempotency key {key!r} belongs to job {row.job_id}, which differs. Use another key.")
     return None if row is None else Job.from_row(row)
 
@@ -131,13 +134,17 @@ def _claim_unless(queue: bool, connection: Connection, job_id: int) -> attempts.
 def _launch(
     database: Database, settings: Settings, job_id: int, attempt: attempts.Attempt | None, graph: "Graph | None" = None
 ) -> Job:
+    """Run a claimed job, and return it as it has ended; or announce a queued one, and return it as it was queued."""
     if attempt is not None:
         run_here(database, settings, attempt, graph)
-    else:
-        from tsgraph.jobs.broker import BrokerUnavailable, publish
+    job = with_retries(lambda: find_job(database, job_id), settings.stale_after)
+    if attempt is None:
+        from tsgraph.jobs.broker import Broker, BrokerUnavailable
 
         try:
-            publish(database, settings, [job_id])
+            Broker(settings).publish(job_id)
+            with database.write() as connection:
+                connection.execute(jobs.update().where(jobs.c.job_id == job_id).values(published_at=now()))
         except (BrokerUnavailable, DatabaseUnavailable) as error:
-            log.warning("%s Job %d is recorded, and will start once a worker finds it.", error, job_id)
-    return with_retries(lambda: find_job(database, job_id), settings.stale_after)
+            log.warning("%s Job %d is recorded, and a worker will find it all the same.", error, job_id)
+    return job

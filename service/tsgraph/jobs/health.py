@@ -1,38 +1,31 @@
-"""The roll of workers, and the queue's part of `admin doctor`."""
+"""The state of the queue: its part of `admin doctor`, and its metrics."""
 
-from sqlalchemy import delete, func, insert, select, update
+import time
+from typing import NamedTuple, get_args
 
-from tsgraph import __version__
+from sqlalchemy import func, select
+
 from tsgraph.errors import TsgraphError
 from tsgraph.jobs.attempts import READY
-from tsgraph.jobs.processes import is_gone
 from tsgraph.jobs.recovery import abandoned
-from tsgraph.settings import Settings, hide_passwords
+from tsgraph.jobs.requests import Status
+from tsgraph.jobs.scheduling import largest_memory, live_workers, next_job
+from tsgraph.settings import Settings
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.database import Database
-from tsgraph.store.engine.tables import jobs, workers
+from tsgraph.store.engine.tables import jobs
+from tsgraph.store.records.job_rows import JOB_ROWS, read_job_row
 
-_FORGET_AFTER = 3600
-
-
-def sign_in(database: Database, worker: str, slots: int, threads: int) -> None:
-    """Put a worker on the roll, or renew its entry."""
-    values = {"slots": slots, "threads": threads, "version": __version__, "heartbeat_at": now()}
-    with database.write() as connection:
-        if not connection.execute(update(workers).where(workers.c.worker == worker).values(values)).rowcount:
-            connection.execute(delete(workers).where(workers.c.heartbeat_at < now(-_FORGET_AFTER)))
-            connection.execute(insert(workers).values(worker=worker, started_at=now(), **values))
+_HOUR = 3600
+_GRACE_SECONDS = 2  # beyond a heartbeat, for a worker on a loaded machine to take a job
 
 
-def sign_out(database: Database, worker: str) -> None:
-    with database.write() as connection:
-        connection.execute(delete(workers).where(workers.c.worker == worker))
+class Metric(NamedTuple):
+    """A gauge: one number, or one for each job status."""
 
-
-def live_workers(database: Database, settings: Settings) -> list[str]:
-    query = select(workers.c.worker).where(workers.c.heartbeat_at >= now(-settings.stale_after))
-    with database.read() as connection:
-        return [worker for worker in connection.scalars(query.order_by(workers.c.started_at)) if not is_gone(worker)]
+    name: str
+    description: str
+    value: float | dict[str, int]
 
 
 def checks(database: Database, settings: Settings) -> list[tuple[str, bool, str]]:
@@ -44,26 +37,72 @@ def checks(database: Database, settings: Settings) -> list[tuple[str, bool, str]
     ]
 
 
+def metrics(database: Database, settings: Settings) -> list[Metric]:
+    """Read from the database alone, and changing nothing."""
+    submitted = jobs.c.parent_id.is_(None)
+    failed_lately = submitted & (jobs.c.status == "failed") & (jobs.c.finished_at > now(-_HOUR))
+    with database.read() as connection:
+        counts = connection.execute(select(jobs.c.status, func.count()).where(submitted).group_by(jobs.c.status))
+        by_status = {row[0]: row[1] for row in counts}
+        waiting = connection.execute(select(func.count()).where(READY)).scalar_one()
+        failures = connection.execute(select(func.count()).where(failed_lately)).scalar_one()
+        oldest = connection.execute(JOB_ROWS.where(jobs.c.status == "queued").order_by(jobs.c.job_id).limit(1)).first()
+        moment = connection.execute(select(now())).scalar_one()
+    age = (moment - read_job_row(oldest).values["created_at"]).total_seconds() if oldest else 0
+    live = live_workers(database, settings)
+    return [
+        Metric("jobs", "Submitted jobs on record.", {status: by_status.get(status, 0) for status in get_args(Status)}),
+        Metric("queue_depth", "Jobs that wait for a slot, child jobs included.", waiting),
+        Metric("queue_age_seconds", "Time since the oldest queued job was submitted.", round(max(age, 0), 3)),
+        Metric("jobs_failed_last_hour", "Submitted jobs that failed in the last hour.", failures),
+        Metric("jobs_stuck", "Running jobs whose process is dead or silent.", len(abandoned(database, settings))),
+        Metric("workers", "Live workers.", len(live)),
+        Metric("slots", "Slots of the live workers.", sum(worker.slots for worker in live)),
+        Metric("slots_busy", "Slots that run a job.", sum(len(worker.running) for worker in live)),
+    ]
+
+
 def _broker(settings: Settings) -> tuple[bool, str]:
-    from tsgraph.jobs.broker import connected
+    from tsgraph.jobs.broker import Broker
 
     try:
-        with connected(settings) as connection:
-            connection.default_channel.queue_declare(settings.queue, durable=True, auto_delete=False)
+        broker = Broker(settings)
+        broker.probe()
     except TsgraphError as error:
         return False, str(error)
-    return True, hide_passwords(settings.broker_url)
+    return True, broker.location
 
 
 def _workers(database: Database, settings: Settings) -> tuple[bool, str]:
     """Having no worker is healthy until a job needs one."""
     with database.read() as connection:
-        waiting = connection.scalar(select(func.count()).select_from(jobs).where(READY))
-    if live := live_workers(database, settings):
-        return True, f"{len(live)} live ({', '.join(live)}); jobs waiting: {waiting}"
-    if waiting:
+        waiting = connection.scalar(select(func.count()).where(READY))
+    live = [worker.worker for worker in live_workers(database, settings)]
+    if not live and waiting:
         return False, f"None is running; jobs waiting: {waiting}. Start one with `tsgraph worker`."
-    return True, "None is running, and no job waits for one."
+    if not live:
+        return True, "None is running, and no job waits for one."
+    # A sound worker is idle beside a job for a moment, so only what outlasts a heartbeat counts.
+    deadline = time.monotonic() + settings.heartbeat + _GRACE_SECONDS
+    untaken = _untaken(database, settings)
+    while untaken and time.monotonic() < deadline:
+        time.sleep(0.1)
+        untaken &= _untaken(database, settings)
+    if untaken:
+        worker, job_id = min(untaken)
+        return False, f"Job {job_id} waits while {worker} is idle. See that worker's log, or restart it."
+    return True, f"{len(live)} live ({', '.join(live)}); jobs waiting: {waiting}"
+
+
+def _untaken(database: Database, settings: Settings) -> set[tuple[str, int]]:
+    """Each worker that should start a job now, with that job."""
+    live = live_workers(database, settings)
+    with database.read() as connection:
+        return {
+            (worker.worker, due.job_id)
+            for worker in live
+            if (due := next_job(connection, worker.slots, worker.running, worker.memory, largest_memory(live)))
+        }
 
 
 def _stuck_jobs(database: Database, settings: Settings) -> tuple[bool, str]:

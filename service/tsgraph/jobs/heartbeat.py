@@ -17,9 +17,11 @@ class Heartbeat:
         self._database, self._attempt, self._interval = database, attempt, interval
         self._deadline = time.monotonic() + (attempt.time_limit or math.inf)
         self._position = ("starting", 0.0)
+        self.reports = 0
 
     def note(self, stage: str, done: float) -> None:
         """Remember a progress report for the next beat."""
+        self.reports += 1
         self._position = (stage, min(float(done), 1.0) if done > 0 else 0.0)
 
     def keep(self, until: Event) -> bool:

@@ -6,11 +6,12 @@ from typing import Any, Self
 
 from sqlalchemy import select
 
-from tsgraph.errors import JobError, NotFoundError
+from tsgraph.errors import InputError, JobError, NotFoundError
 from tsgraph.jobs.requests import Status
 from tsgraph.store.engine.database import Database
 from tsgraph.store.engine.tables import jobs
 from tsgraph.store.records.catalog import has_id
+from tsgraph.store.records.job_rows import JOB_ROWS, read_job_row
 
 UNFINISHED = ("queued", "running")
 
@@ -44,6 +45,7 @@ class Job:
     parameters: dict[str, Any]
     idempotency_key: str | None
     time_limit: float | None
+    priority: int
     worker: str | None
     created_at: datetime
     started_at: datetime | None
@@ -53,10 +55,11 @@ class Job:
 
     @classmethod
     def from_row(cls, row: Any) -> Self:
-        values = {field.name: getattr(row, field.name) for field in fields(cls)}
-        result = row.result if row.result and row.parent_id is None else {}
-        values.update(result=result, fit_id=result.get("fit_id", row.fit_id))
-        return cls(**values)
+        """From a row of `JOB_ROWS`."""
+        values = read_job_row(row).values
+        result = values["result"] if values["result"] and values["parent_id"] is None else {}
+        values.update(result=result, fit_id=result.get("fit_id", values["fit_id"]))
+        return cls(**{field.name: values[field.name] for field in fields(cls)})
 
     @property
     def finished(self) -> bool:
@@ -68,11 +71,14 @@ class Job:
         return own | {name: value for name, value in self.result.items() if name not in own}
 
 
-def find_job(database: Database, job_id: int) -> Job:
+def find_job(database: Database, job_id: int, *, well_formed: bool = False) -> Job:
+    """With `well_formed`, a row that another program has filled in wrongly is an error."""
     with database.read() as connection:
-        row = connection.execute(select(jobs).where(has_id(jobs, job_id))).first()
+        row = connection.execute(JOB_ROWS.where(has_id(jobs, job_id))).first()
     if row is None:
         raise NotFoundError(f"There is no job {job_id}. `tsgraph job list` shows the jobs.")
+    if well_formed and (problem := read_job_row(row).problem):
+        raise InputError(problem)
     return Job.from_row(row)
 
 
@@ -80,7 +86,7 @@ def list_jobs(
     database: Database, status: Status | None = None, parent_id: int | None = None, limit: int | None = None
 ) -> list[Job]:
     """The latest jobs, oldest first: those that users submitted, or else the children of `parent_id`."""
-    query = select(jobs).where(jobs.c.parent_id == parent_id).order_by(jobs.c.job_id.desc()).limit(limit)
+    query = JOB_ROWS.where(jobs.c.parent_id == parent_id).order_by(jobs.c.job_id.desc()).limit(limit)
     if status is not None:
         query = query.where(jobs.c.status == status)
     with database.read() as connection:
@@ -101,7 +107,8 @@ def require_success(job: Job) -> Job:
 def child_results(database: Database, parent_id: int) -> list[dict[str, Any]]:
     """Every child's result once all have succeeded, and none before. Raises if one has failed or was cancelled."""
     with database.read() as connection:
-        rows = connection.execute(select(jobs).where(jobs.c.parent_id == parent_id).order_by(jobs.c.job_id)).all()
+        outcomes = select(jobs.c.job_id, jobs.c.status, jobs.c.error, jobs.c.result).order_by(jobs.c.job_id)
+        rows = connection.execute(outcomes.where(jobs.c.parent_id == parent_id)).all()
     for row in rows:
         if row.status == "failed":
             raise JobError(f"Its child job {row.job_id} failed. {row.error}")

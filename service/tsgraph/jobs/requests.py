@@ -23,6 +23,15 @@ class JobOptions(Options):
     idempotency_key: str | None = Field(
         None, min_length=1, max_length=200, description="A repeated submission with this key gives the same job."
     )
+    priority: int = Field(0, ge=-(10**9), le=10**9, description="Among queued jobs, a higher one runs first.")
+
+
+class QueryOptions(Options):
+    """How to get a graph from a database."""
+
+    query: str | None = Field(None, description="With a URL: a SELECT that gives a row for each edge.")
+    nodes_query: str | None = Field(None, description="With a URL: a SELECT that gives the node table.")
+    query_timeout: float = Field(3600, gt=0, description="Stop either query after this many seconds.")
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,16 @@ class Request:
     parameters: dict[str, Any]
     graph_id: int
     fit_id: int | None = None
+
+    def matches(self, row: dict[str, Any]) -> bool:
+        """Whether a job's row asks for the same. One that was inserted by SQL may leave out the defaults."""
+        subject = "fit_id" if self.kind == "bootstrap" else "graph_id"
+        if (row["kind"], row[subject]) != (self.kind, getattr(self, subject)):
+            return False
+        try:
+            return options_model(self.kind).checked(**row["parameters"]).model_dump(mode="json") == self.parameters
+        except InputError:
+            return False
 
 
 def options_model(kind: str) -> type[Options]:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection
 
 from tsgraph import progress
+from tsgraph.compute.memory import NotEnoughMemory
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.errors import InputError, TsgraphError
 from tsgraph.estimate.fit import Fit
@@ -20,6 +21,8 @@ from tsgraph.store.records import analyses, catalog, fits, graphs
 
 T = TypeVar("T")
 
+_OUT_OF_MEMORY = "It ran out of memory. Use a smaller --k, a part of the graph (--k-core), or a larger machine."
+
 
 @dataclass(frozen=True)
 class Run:
@@ -27,7 +30,7 @@ class Run:
 
     Attributes:
         graph: The job's graph, if the caller has it in memory.
-        alone: Whether to do all of a bootstrap in this process, not in child jobs.
+        alone: Whether there are no workers to turn to, with a bootstrap's children or a job that is too large.
     """
 
     database: Database
@@ -40,22 +43,26 @@ class Run:
         """Do the job, and record its result or why it failed.
 
         Raises `DatabaseUnavailable` when neither could be recorded, and a programming error after recording it.
+        Unless `alone`, it leaves `NotEnoughMemory` to the caller.
         """
         try:
-            job = self._stored(find_job, self.attempt.job_id)
+            job = self._stored(find_job, self.attempt.job_id, well_formed=True)
             kinds = {"fit": self._fit, "diagnose": self._diagnose, "bootstrap": self._bootstrap}
             work = self._replicates if job.parent_id else kinds.get(job.kind)
-            if work is None or not isinstance(job.parameters, dict):
-                raise InputError(f"Its kind must be one of {', '.join(kinds)}, and its parameters a JSON object.")
+            if work is None:
+                raise InputError(f"Its kind must be one of {', '.join(kinds)}.")
             work(job)
         except attempts.Superseded:
             pass
         except DatabaseUnavailable:
             raise
+        except (NotEnoughMemory, MemoryError) as error:
+            shortage = error if isinstance(error, NotEnoughMemory) else NotEnoughMemory(_OUT_OF_MEMORY)
+            if not self.alone:
+                raise shortage from None
+            self._fail(str(shortage))
         except TsgraphError as error:
             self._fail(str(error))
-        except MemoryError:
-            self._fail("It ran out of memory. Use a smaller --k, a part of the graph (--k-core), or a larger machine.")
         except Exception as error:
             self._fail(f"Unexpected {type(error).__name__}: {error}")
             raise

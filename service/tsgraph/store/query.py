@@ -1,6 +1,6 @@
 """Running a user's SQL without letting it change anything or run for ever."""
 
-import json
+import logging
 import math
 import re
 import sqlite3
@@ -14,11 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from tsgraph.errors import InputError, TsgraphError
-from tsgraph.store.engine.columns import in_utc, storable
-from tsgraph.store.engine.database import LOCK_SECONDS, Database, DatabaseUnavailable
+from tsgraph.store.engine.columns import any_text, in_utc, parse_json, storable
+from tsgraph.store.engine.database import Database, DatabaseUnavailable
 from tsgraph.store.engine.tables import OWNERS, jobs
+from tsgraph.store.records import catalog, edges
 from tsgraph.store.records.names import unused_name
 from tsgraph_migrations import HEAD, view_definitions
+
+log = logging.getLogger(__name__)
 
 _BATCH_ROWS = 5_000
 _LONGEST_SECONDS = 2_000_000  # PostgreSQL counts its limit in 32-bit milliseconds
@@ -29,14 +32,32 @@ _TOKEN = re.compile(
     | :: | (?<![\w\]]):(?P<parameter>[a-z_]\w*) | (?P<word>\w+) | (?P<end>;)""",
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
+# `edges` is also a column of `graphs`, so only a place in a FROM clause counts.
+_READS_EDGES = re.compile(
+    r"""\bfrom\b(?:.*(?:\bjoin|\bfrom|,))?\s*\(?\s*(?:"?\w+"?\.)?"?edges\b""", re.DOTALL | re.IGNORECASE
+)
 _SQLITE_READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 _SQLITE_PRAGMAS = ("table_list", "table_info", "table_xinfo", "index_list", "index_info", "foreign_key_list")
-_READ_ONLY = "tsgraph sql only reads. Give one SELECT; to change or remove data, use the other commands."
+_READ_ONLY = "A query only reads. Give one SELECT."
+
+
+def _moment(value: bytes) -> datetime | str:
+    try:
+        return datetime.fromisoformat(any_text(value))
+    except ValueError:
+        return any_text(value)
+
 
 # SQLite has no such types of its own. Only connections that ask for conversion are affected.
-sqlite3.register_converter("JSON", json.loads)
+sqlite3.register_converter("JSON", parse_json)
 sqlite3.register_converter("BOOLEAN", lambda value: value != b"0")
-sqlite3.register_converter("DATETIME", lambda value: datetime.fromisoformat(value.decode()))
+sqlite3.register_converter("DATETIME", _moment)
+
+
+class NoSuchRelation(InputError):
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"The query failed: {cause}. The relations are: {', '.join(public_relations())}.")
+        self.cause = cause
 
 
 @dataclass(frozen=True)
@@ -44,7 +65,12 @@ class Result:
     """Column names, made distinct, and the rows as they arrive."""
 
     columns: list[str]
-    rows: Iterator[tuple[Any, ...]]
+    raw_rows: Iterator[tuple[Any, ...]]
+
+    @property
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        """The rows with values as both databases would give them."""
+        return (tuple(map(_plain, row)) for row in self.raw_rows)
 
 
 def public_relations() -> list[str]:
@@ -71,6 +97,14 @@ def run_query(
     return _on_postgresql(database, numbered, [given[name] for name in names], verb, seconds)
 
 
+def warn_of_absent_edges(database: Database, sql: str) -> None:
+    """Name the graphs that are not in the relation `edges`, if the query reads it."""
+    if _READS_EDGES.search(sql):
+        for row in catalog.list_graphs(database):
+            if not row["edges_in_sql"]:
+                log.warning("%s", edges.absence(row))
+
+
 def _outline(sql: str) -> tuple[str, list[str]]:
     """The statement's first word and its parameters. This is for clear messages; the databases do the guarding."""
     tokens = [token for token in _TOKEN.finditer(sql) if token["word"] or token["parameter"] or token["end"]]
@@ -91,7 +125,8 @@ def _on_sqlite(database: Database, path: Path, sql: str, given: dict[str, Any], 
     deadline = time.monotonic() + seconds
     uri = f"{path.as_uri()}?mode=ro"
     try:
-        with closing(sqlite3.connect(uri, LOCK_SECONDS, sqlite3.PARSE_DECLTYPES, None, uri=True)) as connection:
+        with closing(sqlite3.connect(uri, database.timeout, sqlite3.PARSE_DECLTYPES, None, uri=True)) as connection:
+            connection.text_factory = any_text
             connection.set_authorizer(_authorize)  # a read-only connection could still ATTACH a new file
             connection.set_progress_handler(lambda: time.monotonic() > deadline, 10_000)
             cursor = connection.execute(sql, {name: _typed(value) for name, value in given.items()})
@@ -127,9 +162,10 @@ def _typed(value: Any) -> Any:
 @contextmanager
 def _on_postgresql(database: Database, sql: str, values: list[Any], verb: str, seconds: float) -> Iterator[Result]:
     import psycopg
+    from psycopg.types.json import set_json_loads
 
     deadline = time.monotonic() + seconds
-    with database.read() as transaction:
+    with database.read(slow=seconds) as transaction:
         connection: Any = transaction.connection.driver_connection
 
         def limit_time() -> None:
@@ -149,6 +185,7 @@ def _on_postgresql(database: Database, sql: str, values: list[Any], verb: str, s
         is_report = verb in _REPORTS
         try:
             with psycopg.RawCursor(connection) if is_report else psycopg.RawServerCursor(connection, "query") as cursor:
+                set_json_loads(parse_json, cursor)
                 connection.execute("SET LOCAL cursor_tuple_fraction = 1")
                 limit_time()
                 cursor.execute(sql, values, binary=is_report)
@@ -173,11 +210,11 @@ def _result(description: Any, rows: Iterator[tuple[Any, ...]]) -> Result:
     columns: list[str] = []
     for name, *_ in description or ():
         columns.append(unused_name(name, columns, "_"))
-    return Result(columns, (tuple(map(_plain, row)) for row in rows))
+    return Result(columns, rows)
 
 
 def _plain(value: Any) -> Any:
-    """A value as both databases would give it. A number that is not finite becomes null."""
+    """A number that is not finite becomes null."""
     if isinstance(value, float | Decimal) and not math.isfinite(value):
         return None
     if isinstance(value, Decimal):
@@ -193,5 +230,5 @@ def _too_slow(seconds: float) -> InputError:
 
 def _failed(cause: str) -> InputError:
     if cause.startswith(("no such table", "relation ")):
-        return InputError(f"The query failed: {cause}. The relations are: {', '.join(public_relations())}.")
+        return NoSuchRelation(cause)
     return InputError(f"The query failed: {cause.rstrip('.')}. Check it against the columns: SELECT * FROM ... LIMIT 0")

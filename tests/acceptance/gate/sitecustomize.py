@@ -2,6 +2,7 @@
 
 While the file named by TEST_GATE exists, a job waits at each progress report whose stage contains that file's text. It
 goes on reporting meanwhile, as a long computation would. Every stage reached is added to the file TEST_GATE.log.
+With TEST_FIT_BYTES, each fit asks for that much memory, as one of a large graph would.
 """
 
 import os
@@ -27,6 +28,10 @@ def gated_report(stage, done=0.0):
     while is_closed(stage):
         time.sleep(0.02)
         report(stage, done)
+    if stage == "fitting" and "TEST_FIT_BYTES" in os.environ:
+        from tsgraph.compute.memory import require_memory
+
+        require_memory(int(os.environ["TEST_FIT_BYTES"]), "this fit")
 
 
 progress.report = gated_report

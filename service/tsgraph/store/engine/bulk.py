@@ -1,12 +1,12 @@
 """Inserting many rows by each database's fastest route: COPY on PostgreSQL, many-row statements on SQLite."""
 
 import io
+import sqlite3
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection, Table
 
-from tsgraph.errors import InputError
 from tsgraph.store.engine.columns import REPLACEMENT
 from tsgraph.store.engine.database import Database
 
@@ -19,8 +19,7 @@ BATCH_ROWS = 50_000
 BATCH_CHUNKS = 8
 """The same for chunks, which hold megabytes each."""
 
-_SQLITE_VARIABLES = 999  # the most that every build accepts in one statement
-_PROGRAM_LIMIT_EXCEEDED = "54000"
+_SQLITE_VARIABLES = 7500  # in one statement; a longer one takes more time to parse than it saves
 
 
 class Batch:
@@ -29,8 +28,10 @@ class Batch:
     def __init__(self, database: Database, table: Table, frame: "pl.DataFrame", bundle_id: int) -> None:
         import polars as pl
 
-        frame = without_nul(frame).with_columns(pl.selectors.float().fill_nan(None), bundle_id=pl.lit(bundle_id))
-        self._table, self._columns = table, frame.columns
+        frame = without_nul(frame).with_columns(pl.selectors.float().fill_nan(None))
+        self._table = table
+        self._columns = frame.columns
+        self._bundle_id = int(bundle_id)
         self._values: list[Any] = []
         self._csv = io.BytesIO()
         if database.is_sqlite:
@@ -38,20 +39,20 @@ class Batch:
             for place, column in enumerate(frame):
                 self._values[place :: frame.width] = column.to_list()
         else:
-            frame.write_csv(self._csv, include_header=False)
+            frame.with_columns(bundle_id=pl.lit(bundle_id)).write_csv(self._csv, include_header=False)
 
     def insert(self, connection: Connection) -> None:
         if connection.dialect.name == "sqlite":
-            _insert_values(connection, self._table, self._columns, self._values)
+            _insert_values(connection, self._table, self._columns, self._values, {"bundle_id": self._bundle_id})
         else:
-            _copy(connection, self._table, self._columns, csv=self._csv.getvalue())
+            _copy(connection, self._table, [*self._columns, "bundle_id"], csv=self._csv.getvalue())
 
 
 def insert_rows(connection: Connection, table: Table, rows: Sequence[Sequence[Any]]) -> None:
     """Insert rows that hold every column of `table`, as values that both drivers take: JSON as text, and no times."""
     columns = table.columns.keys()
     if connection.dialect.name == "sqlite":
-        _insert_values(connection, table, columns, [value for row in rows for value in row])
+        _insert_values(connection, table, columns, [value for row in rows for value in row], {})
     else:
         _copy(connection, table, columns, rows=rows)
 
@@ -67,34 +68,30 @@ def without_nul(frame: "pl.DataFrame") -> "pl.DataFrame":
     return pl.DataFrame([cleaned(column) if column.dtype == pl.String else column for column in frame])
 
 
-def _insert_values(connection: Connection, table: Table, columns: list[str], values: list[Any]) -> None:
-    """Insert `values`, which run row by row. Hundreds of rows to a statement are twice as fast as one."""
-    row, step = f"({', '.join('?' * len(columns))})", _SQLITE_VARIABLES // len(columns) * len(columns)
-    whole = len(values) - len(values) % step
-    for size, start, stop in ((step, 0, whole), (len(values) - whole, whole, len(values))):
-        if start < stop:
-            rows = ", ".join([row] * (size // len(columns)))
-            groups = [tuple(values[at : at + size]) for at in range(start, stop, size)]
-            connection.exec_driver_sql(f"INSERT INTO {table.name} ({', '.join(columns)}) VALUES {rows}", groups)
+def _insert_values(
+    connection: Connection, table: Table, columns: list[str], values: list[Any], constants: dict[str, int]
+) -> None:
+    """Insert `values`, which run row by row, in few statements: each one takes the GIL from the thread that computes.
+
+    OR FAIL spares SQLite a journal for undoing one statement. A failure undoes the whole transaction anyway.
+    """
+    driver: Any = connection.connection.driver_connection
+    variables = min(driver.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER), _SQLITE_VARIABLES)
+    head = f"INSERT OR FAIL INTO {table.name} ({', '.join([*columns, *constants])}) VALUES "
+    row = f"({', '.join(['?'] * len(columns) + [str(value) for value in constants.values()])})"
+    step = variables // len(columns) * len(columns)
+    for start in range(0, len(values), step):
+        part = values[start : start + step]
+        driver.execute(head + ", ".join([row] * (len(part) // len(columns))), part)
 
 
 def _copy(
     connection: Connection, table: Table, columns: list[str], csv: bytes = b"", rows: Iterable[Sequence[Any]] = ()
 ) -> None:
-    import psycopg
-
     statement = f"COPY {table.name} ({', '.join(columns)}) FROM STDIN (FORMAT {'csv' if csv else 'text'})"
     cursor: Any = connection.connection.cursor()
-    try:
-        with cursor, cursor.copy(statement) as copy:
-            if csv:
-                copy.write(csv)
-            for row in rows:
-                copy.write_row(row)
-    except psycopg.Error as error:
-        if error.sqlstate != _PROGRAM_LIMIT_EXCEEDED:
-            raise
-        raise InputError(
-            "A node's id is longer than the 2,600 bytes that PostgreSQL can index. "
-            "Use short ids, and give the long text in a node table with --nodes."
-        ) from None
+    with cursor, cursor.copy(statement) as copy:
+        if csv:
+            copy.write(csv)
+        for row in rows:
+            copy.write_row(row)

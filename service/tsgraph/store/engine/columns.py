@@ -10,12 +10,37 @@ from sqlalchemy import JSON, DateTime, Dialect, Text, TypeDecorator
 from sqlalchemy.types import TypeEngine
 
 REPLACEMENT = "\ufffd"
+_DEEPEST_JSON = 50  # far below where the functions that print and store it run out of stack
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
 
 def storable(text: str) -> str:
     """`text` without NUL, which PostgreSQL refuses, or the lone surrogates of an undecodable file name."""
     return _UNSTORABLE.sub(REPLACEMENT, text)
+
+
+def any_text(data: bytes) -> str:
+    """Text from SQLite, which stores whatever bytes another program gives it."""
+    return data.decode(errors="replace")
+
+
+def parse_json(text: str | bytes) -> Any:
+    """JSON that another program may have written. What is malformed, or nested past all reason, stays text.
+
+    >>> parse_json('{"k": 5}'), parse_json("{k: 5}")
+    ({'k': 5}, '{k: 5}')
+    """
+    text = text if isinstance(text, str) else any_text(text)
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+    level = [value]
+    for _ in range(_DEEPEST_JSON):
+        parts = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
+        if not (level := [item for part in parts for item in part]):
+            return value
+    return text
 
 
 def json_text(value: Any) -> str:

@@ -3,31 +3,45 @@
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from sqlalchemy import URL, Connection, CursorResult, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
+from sqlalchemy import URL, Connection, CursorResult, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError, IntegrityError
 
 from tsgraph.errors import StoreError, TsgraphError
-from tsgraph.settings import hide_passwords
-from tsgraph.store.engine.columns import json_text
+from tsgraph.settings import DATABASE_TIMEOUT
+from tsgraph.store.engine import disk
+from tsgraph.store.engine.columns import any_text, json_text
+from tsgraph.urls import hide_passwords, parse_url
 
 T = TypeVar("T")
 
-LOCK_SECONDS = 30
-"""How long a SQLite writer waits for its turn, and how long PostgreSQL lets a frozen writer hold its locks."""
+FROZEN_WRITER_SECONDS = 30
+"""How long PostgreSQL lets a writer that has gone silent hold its locks."""
+
+WHOLE_DATABASE_SECONDS = 3600
+"""The wait for one statement of a migration or a restore, which may rewrite the largest table."""
 
 _OLDEST_SQLITE = (3, 26)  # RHEL 8's, and the oldest that has been tried
 _SQLITE = "sqlite:///"
-_URL_FORMS = "Set TSGRAPH_DATABASE_URL to postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///PATH."
+_URL_FORMS = "Give postgresql://USER:PASSWORD@HOST/DATABASE or sqlite:///PATH."
+_SQLITE_LOCKED = ("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")
+_SQLITE_FULL = ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_WRITE")  # the last is how a quota shows
 # SQLSTATE classes: connection trouble, an idle transaction ended, a deadlock, too many clients, a server stopping.
 _PASSING_STATES = ("08", "25P03", "40", "53300", "57P")
+_LOCK_NOT_AVAILABLE = "55P03"
+_DISK_FULL = "53100"
+_UNTRANSLATABLE = "22P05"
 
 
 class DatabaseUnavailable(StoreError):
     """The database is down, locked, or dropped the connection. The same work may succeed later."""
+
+
+class DiskFull(StoreError):
+    """The database has no room for a write."""
 
 
 class Database:
@@ -35,35 +49,75 @@ class Database:
 
     Attributes:
         url: The URL as given, password and all.
+        timeout: The seconds to wait for a lock, or for a silent server.
+        origin: What messages call the URL.
         path: The SQLite file; None on PostgreSQL.
         location: Where the database is, fit to be shown.
     """
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, timeout: float = DATABASE_TIMEOUT, origin: str = "TSGRAPH_DATABASE_URL") -> None:
         self.url = url
+        self.timeout = timeout
+        self.origin = origin
         self.path = _sqlite_path(url)
-        self.engine = _sqlite_engine(self.path) if self.path else _postgresql_engine(url)
-        self.location = str(self.path or hide_passwords(make_url(url).render_as_string(hide_password=True)))
+        if self.path:
+            self.engine = _sqlite_engine(self.path, timeout)
+            self.location = str(self.path)
+            return
+        parsed = parse_url(url)
+        if parsed is None:
+            raise StoreError(f"{origin[0].upper()}{origin[1:]} cannot be read. {_URL_FORMS}")
+        if (kind := parsed.scheme.partition("+")[0]) not in ("postgres", "postgresql"):
+            raise StoreError(f"tsgraph works on SQLite and PostgreSQL, not on {kind}. {_URL_FORMS}")
+        from tsgraph.store.engine.postgresql import make_engine
+
+        self.engine = make_engine(parsed, timeout)
+        self.location = str(parsed)
 
     @property
     def is_sqlite(self) -> bool:
         return self.path is not None
 
-    def read(self) -> AbstractContextManager[Connection]:
-        """A transaction that sees one state of the database throughout."""
+    def read(self, slow: float = 0) -> AbstractContextManager[Connection]:
+        """A transaction that sees one state throughout. A statement may take `slow` seconds more than the timeout."""
         if self.is_sqlite:
-            return self._transaction("BEGIN")
-        return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            return self._transaction("BEGIN", slow)
+        return self._transaction("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY", slow)
 
-    def write(self) -> AbstractContextManager[Connection]:
+    def write(self, slow: float = 0) -> AbstractContextManager[Connection]:
         """A transaction that commits unless its block raises. Keep it short: on SQLite all other writers wait."""
         if self.is_sqlite:
-            return self._transaction("BEGIN IMMEDIATE")
-        return self._transaction(f"SET LOCAL idle_in_transaction_session_timeout = '{LOCK_SECONDS}s'")
+            return self._transaction("BEGIN IMMEDIATE", slow)
+        lock_milliseconds = round(900 * (self.timeout + slow))  # so that the server names the cause before we give up
+        opening = (
+            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; "  # a conditional UPDATE must see its rival's commit
+            f"SET LOCAL lock_timeout = {lock_milliseconds}; "
+            f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_WRITER_SECONDS + round(slow)}s'"
+        )
+        return self._transaction(opening, slow)
+
+    @contextmanager
+    def write_bulk(self, slow: float = 0) -> Iterator[Connection]:
+        """As `write`, but undone with `DiskFull` if it would leave a SQLite file no room to be cleaned up."""
+        if self.path is None:
+            with self.write(slow) as connection:
+                yield connection
+            return
+        self.checkpoint_if_tight()
+        with self.write(slow) as connection:
+            before = _logical_size(connection)
+            yield connection
+            after = _logical_size(connection)
+            for_file = max(after - self.path.stat().st_size, 0)
+            for_log = max(after - before, 0)
+            if disk.free_bytes(self.path) < for_file + for_log + disk.RESERVE_BYTES:
+                raise self._disk_full()
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         """A connection whose driver's errors become `StoreError`s. A broken constraint is left to the caller."""
+        if self.path and disk.free_bytes(self.path) < disk.RESERVE_BYTES / 2:
+            disk.release_reserve(self.path)
         try:
             with self.engine.connect() as connection:
                 try:
@@ -74,33 +128,68 @@ class Database:
         except IntegrityError:
             raise
         except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
-            raise self.explain(getattr(error, "orig", error)) from None
+            cause = getattr(error, "orig", error)
+            if not isinstance(cause, self.engine.dialect.loaded_dbapi.Error):
+                raise  # of the other database in a copy
+            explained = self.explain(cause)
+            if self.path and isinstance(explained, DiskFull):
+                disk.release_reserve(self.path)
+            raise explained from None
 
     @contextmanager
-    def _transaction(self, opening: str) -> Iterator[Connection]:
-        with self.connect() as connection, connection.begin():
-            connection.exec_driver_sql(opening)
-            yield connection
+    def _transaction(self, opening: str, slow: float) -> Iterator[Connection]:
+        with self.connect() as connection:
+            driver: Any = connection.connection.driver_connection
+            try:
+                with connection.begin():
+                    connection.exec_driver_sql(opening)
+                    if not self.is_sqlite:
+                        driver.timeout = self.timeout + slow
+                    yield connection
+            finally:
+                if not self.is_sqlite:
+                    driver.timeout = self.timeout
+
+    def checkpoint_if_tight(self, *, anyway: bool = False) -> None:
+        """Where space is short, move SQLite's log into the file and cut it back, as far as readers allow just now."""
+        if self.path and (anyway or disk.free_bytes(self.path) < disk.TIGHT_BYTES):
+            with suppress(StoreError), self.connect() as connection:
+                connection.detach()  # never to be reused without its timeout
+                connection.exec_driver_sql("PRAGMA busy_timeout = 0").all()
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").all()
 
     def explain(self, error: Any) -> TsgraphError:
         """A driver's error as one of ours."""
         cause = hide_passwords(str(error).strip().partition("\n")[0]).rstrip(".")
+        state = getattr(error, "sqlite_errorname" if self.is_sqlite else "sqlstate", None) or ""
+        if state.startswith((*_SQLITE_LOCKED, _LOCK_NOT_AVAILABLE)):
+            return DatabaseUnavailable(f"Another program keeps {self.location} locked. Try again when it is done.")
+        if state in (*_SQLITE_FULL, _DISK_FULL):
+            return self._disk_full(f" ({cause})")
         if self.is_sqlite:
-            if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED", "SQLITE_PROTOCOL")):
-                return DatabaseUnavailable(f"Another program keeps {self.location} locked. Try again when it is done.")
-            return StoreError(
-                f"Cannot use the database {self.location}: {cause}. Check the file, its permissions and the free "
-                "space on its disk, or set TSGRAPH_HOME to another folder."
-            )
+            return StoreError(f"Cannot use the database {self.location}: {cause}. Check the file and its permissions.")
         driver = self.engine.dialect.loaded_dbapi
-        lost = error.sqlstate is None and isinstance(error, driver.OperationalError | driver.InterfaceError)
-        if lost or (error.sqlstate or "").startswith(_PASSING_STATES):
+        lost = not state and isinstance(error, driver.OperationalError | driver.InterfaceError)
+        if lost or state.startswith(_PASSING_STATES):
             return DatabaseUnavailable(
                 f"Cannot reach the database {self.location}: {cause}. Check that the server is running, that the "
-                "database exists (createdb makes one), and that TSGRAPH_DATABASE_URL is right."
+                f"database exists (createdb makes one), and that {self.origin} is right."
             )
+        if state == _UNTRANSLATABLE:
+            return StoreError(
+                f"The encoding of the database {self.location} cannot hold this text: {cause}. Make one with "
+                "`createdb --encoding UTF8 --template template0`, and move there by `tsgraph admin backup` and restore."
+            )
+        if not state:
+            return StoreError(f"Cannot use the database {self.location}: {cause}. Check {self.origin}.")
         return StoreError(
             f"The database {self.location} refused: {cause}. Check the role's rights and the server's log."
+        )
+
+    def _disk_full(self, cause: str = "") -> DiskFull:
+        return DiskFull(
+            f"The disk of the database {self.location} is full{cause}. Make room with `tsgraph graph remove` or "
+            "`tsgraph admin prune`, or by deleting other files."
         )
 
     def close(self) -> None:
@@ -150,52 +239,33 @@ def _sqlite_path(url: str) -> Path | None:
     return Path(url.removeprefix(_SQLITE)).expanduser().absolute()
 
 
-def _sqlite_engine(path: Path) -> Engine:
+def _sqlite_engine(path: Path, timeout: float) -> Engine:
     if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
         raise StoreError(
             f"This Python has SQLite {sqlite3.sqlite_version}, and tsgraph needs {'.'.join(map(str, _OLDEST_SQLITE))} "
             "or later. Use a Python that brings its own, as uv's and conda's do, or set TSGRAPH_DATABASE_URL to "
             "PostgreSQL."
         )
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise StoreError(
-            f"Cannot make the folder {path.parent}: {error.strerror}. Set TSGRAPH_HOME to a folder you can write to."
-        ) from None
     engine = create_engine(
         URL.create("sqlite", database=str(path)),
-        connect_args={"isolation_level": None, "timeout": LOCK_SECONDS},  # we say BEGIN ourselves
+        connect_args={"isolation_level": None, "timeout": timeout},  # we say BEGIN ourselves
+        max_overflow=-1,
         json_serializer=json_text,
         hide_parameters=True,
     )
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:
+        connection.text_factory = any_text
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA cache_size = -65536")  # KiB
         connection.execute(f"PRAGMA journal_size_limit = {64 << 20}")
+        connection.execute("PRAGMA secure_delete = FAST")  # Debian's default would log every freed page as zeros
 
     return engine
 
 
-def _postgresql_engine(url: str) -> Engine:
-    # These messages never quote the URL: where the password lies in a malformed one is anybody's guess.
-    try:
-        parsed = make_url(url)
-    except (ArgumentError, ValueError):
-        raise StoreError(f"The database URL cannot be read. {_URL_FORMS}") from None
-    if parsed.get_backend_name() not in ("postgres", "postgresql"):
-        raise StoreError(f"tsgraph runs on SQLite and PostgreSQL, not on {parsed.get_backend_name()}. {_URL_FORMS}")
-    if "@" in f"{parsed.host}{parsed.database}":
-        raise StoreError("The database URL has more than one @. Write an @ in its password as %40.")
-    # Without these a server that vanishes would hold a worker for hours.
-    timeouts = {"connect_timeout": "10", "keepalives_idle": "20", "keepalives_interval": "5", "keepalives_count": "4"}
-    query = {"application_name": "tsgraph", "client_encoding": "utf8", **timeouts, **parsed.query}
-    return create_engine(
-        parsed.set(drivername="postgresql+psycopg", query=query),
-        connect_args={"prepare_threshold": None},  # prepared statements outlive the statistics, and confuse poolers
-        pool_pre_ping=True,
-        json_serializer=json_text,
-        hide_parameters=True,
-    )
+def _logical_size(connection: Connection) -> int:
+    """The bytes that the SQLite file will have once this transaction and the log are in it."""
+    pages, size = (connection.exec_driver_sql(f"PRAGMA {name}").scalar_one() for name in ("page_count", "page_size"))
+    return pages * size

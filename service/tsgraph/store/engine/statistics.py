@@ -7,10 +7,11 @@ from sqlalchemy import Connection, Table
 
 from tsgraph.errors import StoreError
 from tsgraph.store.engine.database import Database
-from tsgraph.store.engine.tables import BULK, OWNERS, clade_names, membership_rows, node_rows
+from tsgraph.store.engine.tables import BULK, OWNERS, clade_names, edge_rows, membership_rows, node_rows
 
 _ROWS_WORTH_ANALYSING = 10_000
 _TYPICAL_BUNDLES, _TYPICAL_BLOCKS, _TYPICAL_NODES = 10, 100, 100_000
+_TYPICAL_DEGREE = 10
 _TYPICAL_PARTNERS = 5  # the blocks under a clade, or the words of a block
 
 
@@ -38,6 +39,11 @@ def fix_statistics(connection: Connection) -> None:
 
 
 def _index_rows(table: Table) -> Iterator[tuple[str, list[int]]]:
+    if table is edge_rows:
+        edges = _TYPICAL_NODES * _TYPICAL_DEGREE
+        yield table.name, [_TYPICAL_BUNDLES * edges, edges, _TYPICAL_DEGREE, 1]
+        yield from ((str(index.name), [_TYPICAL_BUNDLES * edges, edges, _TYPICAL_DEGREE]) for index in table.indexes)
+        return
     of_pairs = len(table.primary_key) == 3
     by_key = [_TYPICAL_BLOCKS * _TYPICAL_PARTNERS, _TYPICAL_PARTNERS, 1] if of_pairs else [_TYPICAL_BLOCKS, 1]
     if table in (node_rows, membership_rows):

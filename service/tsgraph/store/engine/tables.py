@@ -7,6 +7,7 @@ bundle's rows only through that one row, so inserting or deleting it shows or hi
 from typing import Any
 
 from sqlalchemy import (
+    DDL,
     BigInteger,
     Boolean,
     CheckConstraint,
@@ -19,6 +20,7 @@ from sqlalchemy import (
     MetaData,
     PrimaryKeyConstraint,
     Table,
+    event,
     false,
     text,
 )
@@ -112,6 +114,8 @@ graphs = Table(
     Column("true_newick", AnyText),
     _required("created_at", Timestamp, now()),
     _link("bundle_id", "bundles"),
+    _required("edges_in_sql", Boolean, false()),
+    Column("edge_bundle_id", Integer),
 )
 
 jobs = Table(
@@ -139,6 +143,8 @@ jobs = Table(
     Column("started_at", Timestamp),
     Column("heartbeat_at", Timestamp),
     Column("finished_at", Timestamp),
+    _required("priority", Integer, text("0")),
+    Column("memory", BigInteger),
     CheckConstraint("status IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", name="jobs_status_check"),
     sqlite_autoincrement=True,
 )
@@ -152,6 +158,7 @@ workers = Table(
     Column("version", AnyText),
     _required("started_at", Timestamp, now()),
     _required("heartbeat_at", Timestamp, now()),
+    Column("memory", BigInteger),
 )
 
 fits = Table(
@@ -221,7 +228,16 @@ node_rows = _bulk(
     Column("attributes", Json),
     Column("mode", Integer),
     Column("true_block", Integer),
-    Index(None, "bundle_id", "node"),
+    Index(None, "bundle_id", "node").ddl_if(dialect="sqlite"),
+)
+# PostgreSQL's B-trees refuse a key of over 2,700 bytes. Naming its hash index in an `Index` would load its dialect.
+event.listen(
+    node_rows,
+    "after_create",
+    DDL("CREATE INDEX node_rows_node_idx ON node_rows USING hash (node)").execute_if(dialect="postgresql"),
+)
+edge_rows = _bulk(
+    "edge_rows", ["source_index", "target_index"], _required("weight", Double), Index(None, "bundle_id", "target_index")
 )
 membership_rows = _bulk(
     "membership_rows",
@@ -268,6 +284,9 @@ interval_rows = _bulk("interval_rows", ["block_a", "block_b"], _required("low", 
 
 OWNERS = (graphs, fits, diagnostics, bootstraps)
 """The public tables whose rows each point to a bundle."""
+
+BUNDLE_LINKS = (*(owner.c.bundle_id for owner in OWNERS), graphs.c.edge_bundle_id)
+"""The columns that keep a bundle in use."""
 
 BULK = tuple(table for table in metadata.tables.values() if table.info.get("bulk"))
 """The tables that hold bundles' rows."""

@@ -11,13 +11,14 @@ from sqlalchemy import Connection, func, select
 
 from tsgraph.errors import InputError, JobError, StoreError
 from tsgraph.store.engine import schema
-from tsgraph.store.engine.database import Database, sqlite_url
+from tsgraph.store.engine.database import WHOLE_DATABASE_SECONDS, Database, DiskFull, sqlite_url
 from tsgraph.store.engine.schema import open_database
 from tsgraph.store.engine.statistics import update_statistics
 from tsgraph.store.engine.tables import OWNERS, jobs
 from tsgraph.store.maintenance.copying import COPIED, copy_all
 from tsgraph.store.maintenance.integrity import file_damage, verify
 from tsgraph.store.maintenance.removal import unfinished_job
+from tsgraph.store.maintenance.upgrade import fill_due_edges
 from tsgraph_migrations import HEAD
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
@@ -40,22 +41,34 @@ def back_up(database: Database, path: Path) -> dict[str, int]:
     with TemporaryDirectory(prefix=".tsgraph-backup-", dir=path.parent) as folder:
         partial = Path(folder, "backup.db")
         partial.touch(mode=0o600)
-        with open_database(sqlite_url(partial)) as backup:
-            with backup.connect() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = DELETE").all()  # one file, readable on any medium
-            with database.read() as source, backup.write() as target:
-                copy_all(source, target)
-                if problems := verify(target)[1]:
-                    raise StoreError(f"No backup was written. {problems[0]}")
-                counts = contents(target)
+        try:
+            counts = _write_backup(database, partial)
+        except DiskFull:
+            raise DiskFull(f"There is no room for the backup in {path.parent}. Give a file on another disk.") from None
+        if not any(counts.values()) and _holds_something(path):
+            raise StoreError(
+                f"The database {database.location} is empty and {path} is not, so it was not replaced. "
+                "Check TSGRAPH_HOME and TSGRAPH_DATABASE_URL, or give another file."
+            )
         os.replace(partial, path)
     return counts
+
+
+def _write_backup(database: Database, path: Path) -> dict[str, int]:
+    with open_database(sqlite_url(path)) as backup:
+        with backup.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = DELETE").all()  # one file, readable on any medium
+        with database.read() as source, backup.write() as target:
+            copy_all(source, target)
+            if problems := verify(target)[1]:
+                raise StoreError(f"No backup was written. {problems[0]}")
+            return contents(target)
 
 
 def restore(database: Database, path: Path, *, replace: bool = False) -> dict[str, int]:
     """Load a backup in one transaction. A database that holds anything needs `replace`. Returns the new `contents`."""
     _refuse_own_file(database, path)
-    with _reading_backup(path) as source, database.write() as target:
+    with _reading_backup(path) as source, database.write_bulk(WHOLE_DATABASE_SECONDS) as target:
         if not database.is_sqlite:
             target.exec_driver_sql(f"LOCK {', '.join(table.name for table in COPIED)} IN EXCLUSIVE MODE")
         if not replace and any(contents(target).values()):
@@ -67,6 +80,7 @@ def restore(database: Database, path: Path, *, replace: bool = False) -> dict[st
         copied = copy_all(source, target)
         counts = contents(target)
     update_statistics(database, copied)
+    fill_due_edges(database)
     return counts
 
 
@@ -106,6 +120,17 @@ def _upgraded(backup: Database, path: Path, found: str) -> Iterator[Database]:
     with TemporaryDirectory() as folder, Database(sqlite_url(Path(shutil.copyfile(path, f"{folder}/copy.db")))) as copy:
         schema.migrate(copy)
         yield copy
+
+
+def _holds_something(path: Path) -> bool:
+    """Whether replacing the file by an empty backup could lose anything."""
+    if not path.exists() or not path.stat().st_size:
+        return False
+    try:
+        with Database(sqlite_url(path.absolute())) as backup, backup.read() as connection:
+            return any(contents(connection).values())
+    except StoreError:
+        return True
 
 
 def _refuse_own_file(database: Database, path: Path) -> None:

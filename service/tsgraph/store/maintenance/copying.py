@@ -5,18 +5,21 @@ from sqlalchemy import ColumnElement, Connection, Table, Text, cast, func, selec
 from tsgraph import progress
 from tsgraph.store.engine.bulk import BATCH_CHUNKS, BATCH_ROWS, insert_rows
 from tsgraph.store.engine.columns import Json
-from tsgraph.store.engine.tables import BULK, OWNERS, bundles, chunks, jobs, metadata, workers
+from tsgraph.store.engine.tables import BULK, BUNDLE_LINKS, bundles, chunks, jobs, metadata, workers
+from tsgraph.store.records.job_rows import JOB_ROWS, read_job_row
 
 COPIED = [table for table in metadata.sorted_tables if table is not workers]
 """Every table that holds data, each after those that it refers to."""
 
-_IN_USE = union(*(select(owner.c.bundle_id) for owner in OWNERS))
+_IN_USE = union(*(select(link).where(link.is_not(None)) for link in BUNDLE_LINKS))
 
 
 def copy_all(source: Connection, target: Connection) -> dict[str, int]:
     """Copy all but unfinished writes and the list of workers. Returns the number of rows for each bulk table."""
     for table in COPIED:
-        if table not in BULK:
+        if table is jobs:
+            _copy_jobs(source, target)
+        elif table not in BULK:
             _copy_records(source, target, table)
     for table in (jobs, bundles):
         _set_last_id(target, table, max(_last_id(source, table), _last_id(target, table)))
@@ -40,6 +43,19 @@ def _copy_records(source: Connection, target: Connection, table: Table) -> None:
         query = query.where(bundles.c.bundle_id.in_(_IN_USE))
     for batch in source.execute(query).partitions(1000):
         target.execute(table.insert(), [row._asdict() for row in batch])
+
+
+def _copy_jobs(source: Connection, target: Connection) -> None:
+    """A malformed row goes over as the failed job that a worker would make of it."""
+    links = {key.parent.name: set(source.scalars(select(key.column))) for key in jobs.foreign_keys}
+    for batch in source.execute(JOB_ROWS.order_by(jobs.c.job_id)).partitions(1000):
+        rows = []
+        for values, problem in map(read_job_row, batch):
+            values |= {name: None for name, present in links.items() if values[name] not in present}
+            if problem and values["status"] in ("queued", "running"):
+                values |= {"status": "failed", "error": problem, "finished_at": values["created_at"]}
+            rows.append(values)
+        target.execute(jobs.insert(), rows)
 
 
 def _last_id(connection: Connection, table: Table) -> int:

@@ -4,7 +4,7 @@ from sqlalchemy import Connection, func, select
 
 from tsgraph import progress
 from tsgraph.errors import StoreError
-from tsgraph.store.engine.tables import OWNERS, metadata
+from tsgraph.store.engine.tables import BUNDLE_LINKS, metadata
 from tsgraph.store.records.bundles import Bundle
 from tsgraph.store.records.catalog import noun
 
@@ -23,9 +23,11 @@ def verify(connection: Connection) -> tuple[int, list[str]]:
     Returns how many were checked, and a message for each that is damaged.
     """
     stored = [
-        (f"{noun(owner)} {row_id}", bundle_id)
-        for owner in OWNERS
-        for row_id, bundle_id in connection.execute(select(owner.primary_key.columns[0], owner.c.bundle_id))
+        (f"{noun(link.table)} {row_id}", bundle_id)
+        for link in BUNDLE_LINKS
+        for row_id, bundle_id in connection.execute(
+            select(link.table.primary_key.columns[0], link).where(link.is_not(None))
+        )
     ]
     problems = []
     for done, (what, bundle_id) in enumerate(stored):
@@ -40,4 +42,4 @@ def verify(connection: Connection) -> tuple[int, list[str]]:
                     raise bundle.damaged(f"{name} has {found} of its {written} rows")
         except StoreError as damage:
             problems.append(str(damage))
-    return len(stored), problems
+    return len(dict(stored)), problems

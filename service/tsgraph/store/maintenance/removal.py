@@ -54,6 +54,7 @@ def prune(database: Database, days: float, *, dry_run: bool = False) -> dict[str
         with database.read() as connection:
             count = connection.execute(select(func.count()).where(old)).scalar_one()
         return {"jobs": count, "leftovers": len(leftovers.find(database))}
+    cleared = leftovers.clear(database)  # first, as it makes room on a full disk
     with database.write() as connection:
         count = connection.execute(jobs.delete().where(old)).rowcount
-    return {"jobs": count, "leftovers": leftovers.clear(database)}
+    return {"jobs": count, "leftovers": cleared}

@@ -1,6 +1,8 @@
 """A PostgreSQL role that can read everything of tsgraph's and change nothing."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection, text
@@ -21,6 +23,20 @@ _HAS_POWER = text("""
         )
     FROM pg_roles r WHERE r.rolname = :role
 """)
+_GRANTS = text("""
+    SELECT r.rolname, a.privilege_type
+    FROM pg_class c, aclexplode(c.relacl) a JOIN pg_roles r ON r.oid = a.grantee
+    WHERE c.oid = to_regclass('bundles') AND a.grantee <> c.relowner
+""")
+
+
+@contextmanager
+def keeping_grants(connection: Connection) -> Iterator[None]:
+    """Around a migration: give each role that could use all of tsgraph's tables the same rights on the new ones."""
+    grants = connection.execute(_GRANTS).all() if connection.dialect.name == "postgresql" else []
+    yield
+    for role, privilege in grants:
+        _run(connection, f"GRANT {privilege} ON {', '.join(_relations())} TO {{}}", role)
 
 
 def require_roles(database: Database) -> None:
@@ -35,7 +51,7 @@ def create_reader(database: Database, role: str, password: str | None = None) ->
     require_roles(database)
     if not re.fullmatch(r"(?!pg_)[a-z_][a-z0-9_-]{0,62}", role):
         raise InputError(f"A role cannot be called {role!r}. Use up to 63 small letters, digits, - and _.")
-    relations = [*metadata.tables, *view_definitions(HEAD), version_table.name]
+    relations = _relations()
     with database.write() as connection:
         has_power = connection.scalar(_HAS_POWER, {"role": role, "relations": relations})
         if has_power:
@@ -50,6 +66,10 @@ def create_reader(database: Database, role: str, password: str | None = None) ->
         if password:
             _set_password(connection, role, password)
     return has_power is None
+
+
+def _relations() -> list[str]:
+    return [*metadata.tables, *view_definitions(HEAD), version_table.name]
 
 
 def _run(connection: Connection, template: str, *names: str, **values: str) -> None:

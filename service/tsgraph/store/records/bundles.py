@@ -9,6 +9,7 @@ compressed JSON that describes the others.
 
 import hashlib
 import json
+import math
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -19,9 +20,9 @@ from sqlalchemy import Connection, Table, select, text
 from sqlalchemy.exc import IntegrityError
 
 from tsgraph.errors import NotFoundError, StoreError
-from tsgraph.store.engine import bulk
+from tsgraph.store.engine import bulk, disk
 from tsgraph.store.engine.clock import now
-from tsgraph.store.engine.database import Database, inserted_id
+from tsgraph.store.engine.database import Database, DiskFull, inserted_id
 from tsgraph.store.engine.statistics import update_statistics
 from tsgraph.store.engine.tables import bundles, chunks, counters
 from tsgraph.store.records import leftovers
@@ -41,6 +42,8 @@ class Draft:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        if database.path:
+            disk.keep_reserve(database.path)
         with database.write() as connection:
             self.bundle_id = inserted_id(connection.execute(bundles.insert().values(state="draft")))
         self.row_counts: Counter[str] = Counter()
@@ -87,7 +90,7 @@ class Draft:
             self._flush()
 
     def _flush(self) -> None:
-        with self._database.write() as connection:
+        with self._database.write_bulk() as connection:
             self._touch(connection)
             for write in self._pending:
                 write(connection)
@@ -104,11 +107,15 @@ class Draft:
 def drafting(database: Database) -> Iterator[Draft]:
     """A new draft, which is thrown away unless the block publishes it."""
     draft = Draft(database)
+    seconds = _TIDY_SECONDS
     try:
         yield draft
+    except DiskFull:
+        seconds = math.inf
+        raise
     finally:
         with suppress(StoreError):
-            leftovers.discard(database, draft.bundle_id, _TIDY_SECONDS)
+            leftovers.discard(database, draft.bundle_id, seconds)
     update_statistics(database, draft.row_counts)
 
 

@@ -82,4 +82,4 @@ def missing(owner: Table, wanted: str | int) -> NotFoundError:
 
 
 def _public(owner: Table) -> list[Column[Any]]:
-    return [column for column in owner.columns if column.name != "bundle_id"]
+    return [column for column in owner.columns if not column.name.endswith("bundle_id")]

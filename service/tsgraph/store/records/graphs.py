@@ -21,7 +21,8 @@ from tsgraph.store.engine.tables import graphs, node_rows
 from tsgraph.store.records import codec
 from tsgraph.store.records.arrays import read_value, write_rows, write_value
 from tsgraph.store.records.bundles import Bundle, Draft, drafting, draw_id, insert_owner
-from tsgraph.store.records.catalog import owner_row
+from tsgraph.store.records.catalog import graph_row, owner_row
+from tsgraph.store.records.edges import fill_if_due
 from tsgraph.store.records.names import MAX_NAME_LENGTH, checked_name, unused_name
 
 _HASHED_AT_ONCE = 1 << 22
@@ -58,13 +59,21 @@ def add_graph(
     *,
     default_name: str = "graph",
     truth: Truth | None = None,
+    fill_edges: bool = True,
 ) -> AddedGraph:
     """Store a graph, unless one with the same content is there. Node text, attributes and truth count as content.
 
     Without `name`, an equal graph is reused whatever it is called, and a new one is called `default_name`, numbered
     if that is taken. A `name` is always honoured: it is an error if it belongs to other content, and a new name for
-    stored content shares its storage.
+    stored content shares its storage. Without `fill_edges`, the caller sees to the relation `edges`.
     """
+    added = _store(database, graph, name, default_name, truth)
+    if fill_edges:
+        fill_if_due(database, graph_row(database, added.graph_id), graph)
+    return added
+
+
+def _store(database: Database, graph: Graph, name: str | None, default_name: str, truth: Truth | None) -> AddedGraph:
     name = None if name is None else checked_name(name)
     attributes = _attribute_json(graph)
     row = _header(graph, attributes, truth)
@@ -121,12 +130,12 @@ def _register(
     if name is not None and free != name:
         raise _name_taken(connection, name, row["edge_hash"])
     if twins:
-        bundle_id = twins[0].bundle_id
+        storage = {name: getattr(twins[0], name) for name in ("bundle_id", "edge_bundle_id", "edges_in_sql")}
     elif draft:
-        bundle_id = draft.seal(connection)
+        storage = {"bundle_id": draft.seal(connection)}
     else:
         return None
-    return AddedGraph(insert_owner(connection, graphs, row | {"name": free, "bundle_id": bundle_id}), free, False)
+    return AddedGraph(insert_owner(connection, graphs, row | storage | {"name": free}), free, False)
 
 
 def _name_taken(connection: Connection, name: str, edges: str) -> InputError:

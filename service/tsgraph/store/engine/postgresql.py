@@ -1,0 +1,86 @@
+"""Connecting to PostgreSQL, whatever the server's defaults, and never waiting for it without a limit."""
+
+import time
+from typing import Any
+from urllib.parse import unquote
+
+import psycopg
+from sqlalchemy import URL, Engine, create_engine, event
+from sqlalchemy.exc import ArgumentError
+
+from tsgraph.errors import StoreError
+from tsgraph.store.engine.columns import json_text
+from tsgraph.urls import ServerUrl
+
+_CONNECT_SECONDS = 10
+_DEFAULTS = {
+    "application_name": "tsgraph",
+    "client_encoding": "utf8",
+    "keepalives_idle": "20",
+    "keepalives_interval": "5",
+    "keepalives_count": "4",
+}
+# The driver reads times in one style only, and an old server's default rounds floats.
+_SESSION = "SET DateStyle = 'ISO, YMD'; SET IntervalStyle = postgres; SET extra_float_digits = 3"
+
+
+class LimitedConnection(psycopg.Connection[Any]):
+    """Gives up on a silent server. TCP keepalives would not: a frozen server's kernel, or a proxy, answers them."""
+
+    timeout: float = _CONNECT_SECONDS
+
+    def wait(self, gen: Any, *arguments: Any, **keywords: Any) -> Any:
+        return super().wait(self._limited(gen), *arguments, **keywords)
+
+    def _limited(self, exchange: Any) -> Any:
+        """The driver resumes an exchange when the socket is ready, and with nothing ten times a second meanwhile."""
+        try:
+            state = next(exchange)
+            heard = time.monotonic()
+            while True:
+                try:
+                    ready = yield state
+                except GeneratorExit:
+                    exchange.close()
+                    raise
+                if ready:
+                    heard = time.monotonic()
+                elif time.monotonic() - heard > self.timeout:
+                    self.pgconn.finish()
+                    raise psycopg.OperationalError(f"no answer for {self.timeout:g} s (TSGRAPH_DATABASE_TIMEOUT)")
+                state = exchange.send(ready)
+        except StopIteration as end:
+            return end.value
+
+
+def make_engine(url: ServerUrl, timeout: float) -> Engine:
+    """Takes libpq's URLs, with several hosts or a socket's folder, and SQLAlchemy's, which repeat `host=`."""
+    query: dict[str, Any] = {**_DEFAULTS, "connect_timeout": str(round(min(timeout, _CONNECT_SECONDS)) or 1)}
+    for name, values in zip(("host", "port"), zip(*url.hosts, strict=True), strict=True):
+        if any(values):
+            query[name] = ",".join(values)
+    for name, _ in url.query:
+        given = [value for other, value in url.query if other == name]
+        query[name] = given if len(given) > 1 else given[0]
+    database = unquote(url.path[1:]) or None
+    try:
+        engine = create_engine(
+            URL.create("postgresql+psycopg", url.user, url.password, database=database, query=query),
+            connect_args={"prepare_threshold": None},  # prepared statements outlive the statistics, and confuse poolers
+            pool_pre_ping=True,
+            max_overflow=-1,  # a worker's every slot may want a connection at once
+            json_serializer=json_text,
+            hide_parameters=True,
+        )
+    except ArgumentError:
+        raise StoreError(f"The hosts and ports of {url} do not pair up. Write HOST:PORT,HOST:PORT.") from None
+
+    @event.listens_for(engine, "do_connect")
+    def connect(_dialect: object, _record: object, arguments: list[Any], keywords: dict[str, Any]) -> LimitedConnection:
+        connection = LimitedConnection.connect(*arguments, **keywords)
+        connection.timeout = timeout
+        connection.execute(_SESSION)
+        connection.commit()
+        return connection
+
+    return engine

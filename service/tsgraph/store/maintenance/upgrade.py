@@ -1,0 +1,30 @@
+"""Bringing a database up to date: its schema, and then the rows that an earlier release did not write."""
+
+import logging
+
+from tsgraph.errors import NotFoundError, StoreError
+from tsgraph.store.engine import schema
+from tsgraph.store.engine.database import Database
+from tsgraph.store.maintenance.roles import keeping_grants
+from tsgraph.store.records import catalog, edges
+
+log = logging.getLogger(__name__)
+
+
+def upgrade(database: Database) -> str | None:
+    """Returns the revision that the schema had; None if there was none. An interrupted upgrade can be run again."""
+    found = schema.migrate(database, around=keeping_grants)
+    fill_due_edges(database)
+    return found
+
+
+def fill_due_edges(database: Database) -> None:
+    """Put each small graph in the relation `edges` that is not there yet."""
+    for graph_id in [row["graph_id"] for row in catalog.list_graphs(database) if edges.is_due(row)]:
+        from tsgraph.store.records.graphs import load_graph
+
+        try:
+            graph = load_graph(database, graph_id)
+            edges.fill_if_due(database, catalog.graph_row(database, graph_id), graph)
+        except (NotFoundError, StoreError) as error:
+            log.warning("%s", error)

@@ -1,0 +1,116 @@
+"""Brokers of a test's own, on spare loopback ports, which it may stop, freeze or put under an alarm."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import time
+from contextlib import ExitStack, suppress
+
+_STARTING_SECONDS = 180
+# Debian's commands on the path switch to the user and the cookie of the machine's own server.
+_RABBITMQ_PATH = os.pathsep.join(["/usr/lib/rabbitmq/bin", os.environ.get("PATH", "")])
+
+
+def spare_ports(count):
+    with ExitStack() as held:
+        return [held.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1] for _ in range(count)]
+
+
+class _Server:
+    """Its processes' log goes to `folder`."""
+
+    def __init__(self, folder):
+        self._folder = folder
+        self._processes = []
+        self._environment = dict(os.environ)
+        folder.mkdir()
+
+    def __enter__(self):
+        try:
+            self.start()
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def __exit__(self, *_error):
+        self.stop()
+
+    def stop(self):
+        while self._processes:
+            process = self._processes.pop()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def _launch(self, port, *command):
+        with (self._folder / "log").open("a") as log:
+            process = subprocess.Popen(
+                command, cwd=self._folder, env=self._environment, stdout=log, stderr=log, start_new_session=True
+            )
+        self._processes.append(process)
+        deadline = time.monotonic() + _STARTING_SECONDS
+        while process.poll() is None and time.monotonic() < deadline:
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                return
+            time.sleep(0.05)
+        raise RuntimeError(f"{command[0]} did not start:\n{(self._folder / 'log').read_text()}")
+
+
+class OwnRedis(_Server):
+    program = shutil.which("redis-server")
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        (self._port,) = spare_ports(1)
+        self.url = f"redis://127.0.0.1:{self._port}/0"
+
+    def start(self):
+        self._launch(self._port, self.program, "--bind", "127.0.0.1", "--port", str(self._port), "--save", "")
+
+    def alarm(self, on):
+        """Out of memory, it refuses every write."""
+        import redis
+
+        with redis.Redis.from_url(self.url) as client:
+            client.config_set("maxmemory", int(on))
+
+
+class OwnRabbitMQ(_Server):
+    program = shutil.which("rabbitmq-server", path=_RABBITMQ_PATH)
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._port, node_port, self._names_port = spare_ports(3)
+        self.url = f"amqp://guest:guest@127.0.0.1:{self._port}//"
+        (folder / "plugins").write_text("[].")
+        frugal = "+S 1:1 +sbwt none +sbwtdcpu none +sbwtdio none -start_epmd false"
+        loopback = "-kernel inet_dist_use_interface {127,0,0,1}"
+        self._environment |= {
+            "HOME": str(folder),
+            "ERL_EPMD_PORT": str(self._names_port),
+            "ERL_EPMD_ADDRESS": "127.0.0.1",
+            "RABBITMQ_NODENAME": f"tsgraph{self._port}@localhost",
+            "RABBITMQ_NODE_IP_ADDRESS": "127.0.0.1",
+            "RABBITMQ_NODE_PORT": str(self._port),
+            "RABBITMQ_DIST_PORT": str(node_port),
+            "RABBITMQ_CONF_ENV_FILE": str(folder / "no-environment"),
+            "RABBITMQ_CONFIG_FILE": str(folder / "no-settings"),
+            "RABBITMQ_ENABLED_PLUGINS_FILE": str(folder / "plugins"),
+            "RABBITMQ_MNESIA_BASE": str(folder / "data"),
+            "RABBITMQ_LOG_BASE": str(folder / "logs"),
+            "RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS": f"{frugal} {loopback}",
+            "RABBITMQ_CTL_ERL_ARGS": f"{frugal} {loopback}",
+        }
+
+    def start(self):
+        self._launch(self._names_port, shutil.which("epmd"), "-port", str(self._names_port))
+        self._launch(self._port, self.program)
+
+    def alarm(self, on):
+        """Under a memory alarm, it stops reading from every connection that publishes."""
+        control = shutil.which("rabbitmqctl", path=_RABBITMQ_PATH)
+        command = [control, "set_vm_memory_high_watermark", "0" if on else "0.4"]
+        subprocess.run(command, env=self._environment, check=True, capture_output=True, timeout=_STARTING_SECONDS)
