@@ -53,6 +53,18 @@ SAME_GRAPH = {
     "time after the weight": rows("{s} {t} {w} 170000000{i}"),
     "time first": rows("170000000{i} {s} {t} {w}"),
     "decimal commas and spaces": rows("{s} {t} {w},0"),
+    "tuples": rows("('{s}', '{t}', {w}),"),
+    "a printed list": "[" + rows("('{s}', '{t}', {{'weight': {w}}})").strip().replace("\n", ", ") + "]",
+    "total in another column": "day,from,to,weight\n" + rows("2024-05-1{i},{s},{t},{w}") + "Total,,,14\n",
+    "units under an unknown header": "Chef,Team,Treffen\n,,h\n" + rows("{s},{t},{w}"),
+    "a dash for no unit": "from,to,weight\n,,-\n" + rows("{s},{t},{w}"),
+    "units": "from,to,weight\n,,(kg)\n" + rows("{s},{t},{w}"),
+    "a remark beside": "from,to,weight,,\n" + rows("{s},{t},{w},,").replace(",,", ",,checked", 1) + ",,,,May\n",
+    "semicolons and line breaks": "a;b;calls;note\n" + rows('{s};{t};{w};"one, two\nthree, four\nfive"'),
+    "Neo4j's import form": ":START_ID(P),weight:int,:END_ID(P),:TYPE\n" + rows("{s},{w},{t},KNOWS"),
+    "JSON lines": rows('{{"from": {{"name": "{s}"}}, "to": {{"name": "{t}"}}, "n": {w}, "tags": []}}'),
+    "JSON rows": "[" + rows('["{s}", "{t}", {w}],').strip(",\n") + "]",
+    "JSON under a key": '{"ok": 1, "rows": [' + rows('{{"a": "{s}", "b": "{t}", "n": {w}}},').strip(",\n") + "]}",
     "invisible differences": rows("{s},{t},{w}").replace("Zoë", "Zoe\u0308", 1),
 }
 UNWEIGHTED = {
@@ -68,6 +80,8 @@ UNWEIGHTED = {
     "empty weights": "source,target,weight\n" + rows("{s},{t},"),
     "relation in the middle": rows("{s}\tknows\t{t}"),
     "unknown header": "Manager,Employee\n" + rows("{s},{t}"),
+    "pairs in brackets": rows("({s}, {t})"),
+    "SIF": rows("{s} pp {t}"),
     "empty dictionaries": rows("{s} {t} {{}}"),
 }
 
@@ -209,7 +223,7 @@ def test_what_was_assumed_is_said(read):
         ("a,b,0\n", "no edges of weight above zero"),
         ("# nothing\n", "no edges"),
         ("a\nb\n", "only one column"),
-        (rows("x,{t},y,{s},{w},z"), "--source and --target"),
+        ("id,x,y,z\n" + rows("{i},0.{w},1.{i},2.{w}"), "no two look like the ends.*--source and --target"),
     ],
 )
 def test_errors_give_the_line_and_the_cause(text, message, read):

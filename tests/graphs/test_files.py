@@ -47,6 +47,14 @@ def test_packing_is_told_by_content(pack, read):
         read(pack(TEXT)[:-12])
 
 
+def test_an_archive_may_hold_the_node_table(read, save):
+    members = {"x/club_edges.csv": "from,to\n1,2\n", "x/club_nodes.csv": "id,name\n1,Ana\n2,Bo\n", "x/about.txt": "?"}
+    assert read(zipped(members)).texts.to_list() == ["Ana", "Bo"]
+    assert read("1,2\n", nodes=save(zipped(members), "both.zip")).texts.to_list() == ["Ana", "Bo"]
+    unrelated = read(zipped(members | {"x/club_nodes.csv": "id,name\n7,Eli\n"}))
+    assert unrelated.n == 2 and any("Left out the node table" in note for note in unrelated.reading["notes"])
+
+
 def test_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(TEXT))))
     assert read_graph("-").names.to_list() == ["a", "b", "c"]
@@ -60,6 +68,9 @@ def test_standard_input(monkeypatch):
         ("cp1250", "Łukasz Wałęsa Dvořák Śląsk"),
         ("mac_roman", "Zoë Müller José François"),
         ("cp1251", "Москва Петербург Новосибирск Казань"),
+        ("cp1251", "Анна Борис Olga_Ким"),
+        ("gbk", "张伟 王芳 李娜 刘洋"),
+        ("big5", "台北 高雄 新竹 花蓮"),
         ("cp932", "東京 おおさか 名古屋 さっぽろ"),
         ("gb18030", "北京 上海 广州 深圳 中国"),
         ("cp949", "서울 부산 인천 대구 대한민국"),
@@ -83,6 +94,12 @@ def test_the_encoding_can_be_given(read):
         (pickle.dumps({"a": 1}), "pickle"),
         (bytes(range(256)) * 4, "neither text nor"),
         (b"<!DOCTYPE html><html>", "web page"),
+        (b"MATLAB 7.3 MAT-file", "MATLAB 7.3.*-v7"),
+        (b'(tlp "2.0"\n(nodes 0 1)\n', "Tulip"),
+        (b"CREATE (a:Person {name: 'Ana'})\n", "Cypher"),
+        (b'<?xml version="1.0"?>\n<sbml level="3">', "SBML"),
+        (b"((a:1,b:1):1,c:2);\n", "Newick"),
+        (zipped({"CytoscapeSession-1/a.xgmml": "", "CytoscapeSession-1/b": ""}), "Cytoscape session"),
         (zipped({"a.csv": TEXT, "b.csv": TEXT}), "holds 2 files"),
         ("é,ü\nö,å\n".encode() + b"b,\xe9\n", "line 3: the text is not valid utf-8"),
         (gzip.compress(gzip.compress(gzip.compress(gzip.compress(TEXT)))), "packed more than"),

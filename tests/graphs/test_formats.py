@@ -53,6 +53,17 @@ FILES = {
     "DOT defaults": ('digraph { b -> {c}; edge [weight=2]; subgraph s { a [label="\\N"] } -> "" + "b" }', True),
     "LGL": ("# a\nb 2\n# b\nc 1", True),
     "DL": ("DL n=3\nformat = edgelist1\nlabels:\na,b,c\ndata:\n1 2 2\n2 3 1\n", True),
+    "DL with embedded labels": ("dl n = 3, format = edgelist1\nlabels embedded:\ndata:\na b 2\nb c\n", True),
+    "DL labelled matrix": ("dl n=3 labels embedded data:\na b c\na 0 2 0\nb 0 0 1\nc 0 0 0\n", True),
+    "DL lower half": ('DL N=3\nFORMAT=LOWERHALF DIAGONAL=ABSENT\nLABELS:\n"a" "b" "c"\nDATA:\n2\n0 1\n', False),
+    "DL upper half": ("dl n 3 format uh labels: a,b,c data: 0 2 0 0 1 0", False),
+    "DL without a diagonal": ("dl n=3 diagonal absent\nlabels:\na b c\ndata:\n2 0\n0 1\n0 0\n", True),
+    "DL with two relations": (
+        "DL\nN=3 NM=2\nROW LABELS:\na\nb\nc\nLEVEL LABELS:\nx\ny\nDATA:\n010\n001\n000\n010\n000\n000\n",
+        True,
+    ),
+    "Infomap's own ids": ('*Vertices\n10 "b"\n0 "a"\n7 "c"\n*Links\n0 10 2\n10 7 1\n', True),
+    "Infomap's layers": ("*Vertices 3\n1 a\n2 b\n3 c\n*Intra\n1 1 2 2\n2 2 3 1\n*Inter\n1 2 2 0.4\n", True),
     "D3": (
         '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}],'
         '"links": [{"source": 0, "target": 1, "value": 2}, {"source": 1, "target": 2, "value": 1}]}',
@@ -79,6 +90,31 @@ def test_formats_are_told_by_content(kind, read, edges):
 def test_metis_with_weights_and_an_isolated_node(text, read, edges):
     graph = read(text)
     assert (edges(graph), graph.n, graph.records) == ({("1", "2"): 2, ("2", "3"): 1}, 4, 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "DL\nNR=2, NC=3\nFORMAT = FULLMATRIX DIAGONAL PRESENT\nROW LABELS:\nAna Ek\nBo\nCOLUMN LABELS:\nx\ny\nz\n"
+        "DATA:\n1 1 0\n0 0 1\n",
+        'dl nr=2 nc=3 format=nodelist2\nrow labels embedded\ncol labels embedded\ndata:\n"Ana Ek" x y\nBo z\n',
+        'dl nr=2 nc=3 format=edgelist2\nrow labels:\n"Ana Ek",Bo\ncol labels:\nx y z\ndata:\n1 1\n1 2\n2 3\n',
+    ],
+)
+def test_two_mode_dl(text, read, edges):
+    graph = read(text)
+    assert set(edges(graph)) == {("Ana Ek", "x"), ("Ana Ek", "y"), ("Bo", "z")}
+    assert graph.names.filter(graph.second_mode).to_list() == ["x", "y", "z"]
+
+
+def test_a_reopened_dot_subgraph_keeps_its_members(read, edges):
+    graph = read("digraph { subgraph s { a } subgraph s { b } c -> subgraph s { d } }")
+    assert set(edges(graph)) == {("c", "a"), ("c", "b"), ("c", "d")}
+
+
+def test_pajek_names_the_relations_that_it_sums(read):
+    graph = read('*Vertices 2\n*Arcs :1 "likes"\n1 2\n*Arcs :2 "helps"\n1 2\n')
+    assert any("summed: 'likes', 'helps'" in note for note in graph.reading["notes"])
 
 
 def test_graphml_in_a_declared_encoding(read):
@@ -156,6 +192,10 @@ def test_bipartite_follows_the_attribute_that_marks_the_modes():
         ("g.net", "*Vertices 2000000000\n*Arcs\n1 2\n", "limit is 20,000,000"),
         ("g.graph", "2 1\n2\n-1\n", "line 3: '-1' is not a node"),
         ("g.graph", "3 1\n2\n3\n\n", r"line \d: node \d lists .* at both its ends"),
+        ("g.dl", "dl n=2\ndata:\n0 1\n1\n", "line 4: the data end after 3 entries"),
+        ("g.dl", "dl n=2 format=edgelist1\ndata:\n1 3\n", "line 3: '3' is not a node"),
+        ("g.json", '[{"from": 1, "to": 2},\n\n{"from": 2}]', "record 2: the edge has no target"),
+        ("g.jsonl", '{"a": 1}\n{"a": 2}\n{"a"\n', "line 3: the JSON is damaged"),
         ("g.gml", "graph [\nnode [ id 1 ]\nedge [ source 1", "line 3"),
         ("g.gml", "graph [\nnode [ id 1 ]\nedge [ source 1 target 1 weight -2 ] ]", "line 3: .* negative"),
         ("g.gml", "graph [ " + "a [ " * 500, "nested deeper"),

@@ -20,6 +20,11 @@ MATRIX = np.array([[0, 2, 0, 0], [1, 0, 3, 0], [0, 0, 4, 1], [5, 0, 0, 0]])
         ",c,a,b\na,0,0,2\nb,3,1,0\nc,0,0,0\n",
         '"a" "b" "c"\n"a" 0 2 0\n"b" 1 0 3\n"c" 0 0 0\n',
         "Who asks whom\n\n\tA\tB\tC\na\t-\t2\t0\nb\t1\t-\t3\nc\t0\t0\t-\n",
+        "a,b,c,who\n0,2,0,a\n1,0,3,b\n0,0,0,c\n",
+        ",V1,V2,V3\na,0,2,0\nb,1,0,3\nc,0,0,0\n",
+        "from,a,b,c,All\na,0,2,0,2\nb,1,0,3,4\nc,0,0,0,0\nAll,1,2,3,6\n",
+        "from,a,b,c\na,0,2,0\nb,1,0,3\nc,0,0,0\nTotal,1,2,3\n",
+        ",a,b,c,,\na,0,2,0,,checked\nb,1,0,3,,\nc,0,0,0,,\n",
         "a,b,c\n0,2,0\n1,0,3\n0,0,0\n",
     ],
 )
@@ -35,6 +40,8 @@ WRITERS = {
     "excel": lambda path, matrix: pd.DataFrame(matrix, list("abcd"), list("abcd")).to_excel(path, engine="openpyxl"),
     "npy": np.save,
     "npz": lambda path, matrix: sparse.save_npz(path, sparse.csc_array(matrix)),
+    "MATLAB": lambda path, matrix: io.savemat(path, {"A": sparse.csc_array(matrix), "info": np.ones((4, 7))}),
+    "MATLAB struct": lambda path, matrix: io.savemat(path, {"Problem": {"name": "x", "A": matrix}}),
     "dense MatrixMarket": io.mmwrite,
     "MatrixMarket": lambda path, matrix: io.mmwrite(path, sparse.coo_array(matrix)),
     "general MatrixMarket": lambda path, matrix: io.mmwrite(path, sparse.coo_array(matrix / 1), symmetry="general"),
@@ -84,6 +91,16 @@ def test_a_symmetric_matrix_can_be_called_directed_or_two_mode():
     matrix = sparse.csr_array(MATRIX + MATRIX.T)
     assert read_graph(matrix, ReadOptions(directed=True)).records == matrix.nnz
     assert read_graph(matrix, ReadOptions(bipartite=True)).n == 8
+
+
+def test_a_matlab_file_of_several_matrices_needs_a_choice(tmp_path, edges):
+    io.savemat(
+        path := tmp_path / "g.mat", {"likes": MATRIX, "helps": MATRIX.T, "ties": [[1, 2], [2, 3], [3, 4], [4, 2]]}
+    )
+    with pytest.raises(InputError, match=r"'likes', 'helps'.*--sheet"):
+        read_graph(path)
+    assert np.array_equal(read_graph(path, ReadOptions(sheet="helps")).adjacency.toarray(), MATRIX.T)
+    assert set(edges(read_graph(path, ReadOptions(sheet="ties")))) == set(map(tuple, ["12", "23", "34", "42"]))
 
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"

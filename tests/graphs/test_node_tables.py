@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -23,6 +25,8 @@ TEXTS = ["Old Town", "Zoë", "New York City"]
         "Places;;\n\nNummer;Art;Ort\n1;x;Old Town\n2;x;Zoë\n3;x;New York City\n".encode("cp1252"),
         "Kind\tPage Title\tNode\nx\tOld Town\t1\nx\tZoë\t2\nx\tNew York City\t3\n".encode("utf-16"),
         '"","id","label"\n"1",2.0,"Zoë"\n"2",1.0,"Old Town"\n"3",3.0,"New York City"\n',
+        '[{"id": 1, "name": "Old Town"}, {"id": 2, "name": "Zoë"}, {"id": 3, "name": "New York City"}]',
+        'id;name;note\n1;Old Town;"a, b\nc, d"\n2;Zoë;"e, f\ng, h"\n3;New York City;"i, j\nk, l"\n',
         "Old Town,1\nZoë,2\nNew York City,3\n",
         "id,name\n1,Old Town\n2,Zoë\n3,New York City\n2,again\n\\N,nowhere\n",
     ],
@@ -41,7 +45,7 @@ def test_columns_become_typed_attributes_and_options_choose_among_them(read, sav
 
 
 def test_a_table_of_every_node_adds_the_isolated_ones(read, save, edges):
-    graph = read("1,4\n4,6\n", nodes=save("id\n0\n1\n4\n5\n6\n", "nodes.csv"))
+    graph = read("1,4\n4,6\n", nodes=save("id\n0\n1\n4\n5\n6\nTotal\n", "nodes.csv"))
     assert graph.names.to_list() == ["0", "1", "4", "5", "6"]
     assert edges(graph) == {("1", "4"): 1, ("4", "6"): 1}
 
@@ -86,6 +90,21 @@ def test_one_workbook_holds_both_tables(tmp_path):
     assert (graph.texts.to_list(), graph.adjacency.data.tolist()) == (TEXTS, [1.5e-12, 2])
     with pytest.raises(InputError, match="line 3: the edge has no target"):
         read_graph(path, ReadOptions(sheet="old"))
+
+
+@pytest.mark.parametrize("name", ["club.xls", "club.ods"])
+def test_other_workbooks(name, edges):
+    """LibreOffice's and the old Excel's formats, each with a sheet of edges and one of nodes."""
+    path = Path(__file__).parent / "fixtures" / name
+    graph = read_graph(path, ReadOptions(nodes=path))
+    assert (edges(graph), graph.texts.to_list()) == ({("1", "2"): 2.5, ("2", "3"): 1}, TEXTS)
+
+
+def test_arrow_files(tmp_path, edges):
+    pl.DataFrame({"from": [1, 2], "to": [2, 3], "weight": [2.5, 1]}).write_ipc(tmp_path / "edges")
+    pd.DataFrame({"id": [1, 2, 3], "name": TEXTS}).to_feather(tmp_path / "nodes")
+    graph = read_graph(tmp_path / "edges", ReadOptions(nodes=tmp_path / "nodes"))
+    assert (edges(graph), graph.texts.to_list()) == ({("1", "2"): 2.5, ("2", "3"): 1}, TEXTS)
 
 
 def test_python_callers_give_frames_and_lists():

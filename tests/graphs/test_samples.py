@@ -1,6 +1,7 @@
 """Sample files with their right results: our own invented ones, and public ones where they are at hand."""
 
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,24 @@ def test_one_graph_as_people_save_it():
             graph = read_graph(path)
             assert (graph.n, graph.records, graph.total_weight) == (6, 7, float(row["total_weight"])), path
             assert any(row["contains"] in name for name in graph.names), path
+
+
+@pytest.mark.parametrize(
+    ("path", "row"), expected(FIXTURES / "field-inputs"), ids=lambda value: getattr(value, "name", "")
+)
+def test_files_shaped_like_real_exports(path, row, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    flags = re.findall(r"--(\w+) ?([^\s-]\S*)?", row["options"])
+    options = ReadOptions(**{name: value or True for name, value in flags})
+    if row["result"] == "refused" or (row["result"] == "either" and path.suffix != ".tsv"):
+        with pytest.raises(InputError, match=f"{path.name}: .*{row['contains']}"):
+            read_graph(path, options)
+        return
+    graph = read_graph(path, options)
+    assert (graph.n, graph.total_weight) == (int(row["nodes"]), pytest.approx(float(row["total_weight"])))
+    assert row["edges"] in ("", str(graph.records))
+    assert row["direction"] in ("unstated", "directed" if graph.directed else "undirected")
+    assert row["result"] == "either" or row["contains"] in ("", *graph.names)
 
 
 # The counts are the publishers'.

@@ -49,11 +49,18 @@ def graph_from_arrays(
     rows, columns = _ranked(sources, rank), _ranked(targets, rank)
     if not directed:
         rows, columns = np.minimum(rows, columns), np.maximum(rows, columns, out=columns)
+    records = len(rows)
+    if weights is None:
+        adjacency = _counted(rows, columns, n)
+        del rows, columns  # before the counts double in size
+        adjacency.data = adjacency.data.astype(np.float64)
+    else:
+        adjacency = _summed(rows, columns, np.asarray(weights, dtype=np.float64), n)
     return Graph(
         names=labels.gather(order).alias("node"),
-        adjacency=_summed(rows, columns, None if weights is None else np.asarray(weights, dtype=np.float64), n),
+        adjacency=adjacency,
         directed=directed,
-        records=len(rows),
+        records=records,
         text=None if text is None else pl.Series("text", text, dtype=pl.String).gather(order),
         attributes=None if attributes is None or attributes.width == 0 else attributes[order],
         second_mode=None if second_mode is None else second_mode[order],
@@ -87,12 +94,8 @@ def _ranked(ends: ArrayLike, rank: NDArray[np.int32]) -> NDArray[np.int32]:
     return rank[positions]
 
 
-def _summed(
-    rows: NDArray[np.int32], columns: NDArray[np.int32], weights: NDArray[np.float64] | None, n: int
-) -> csr_array:
+def _summed(rows: NDArray[np.int32], columns: NDArray[np.int32], weights: NDArray[np.float64], n: int) -> csr_array:
     """The matrix of the edges, the same to the last bit in whatever order they come."""
-    if weights is None:
-        return _counted(rows, columns, n).astype(np.float64)
     if not (np.isfinite(weights) & (weights >= 0)).all():
         bad = weights[~(np.isfinite(weights) & (weights >= 0))][0]
         raise InputError(f"An edge has the weight {bad:g}. Weights must be finite and not negative.")

@@ -15,8 +15,14 @@ class ReadOptions(Options):
         default=None, description="The file's format, when neither its name nor its content tells."
     )
     source: str | None = Field(default=None, description="The column of edge sources, by name or position (from 1).")
-    target: str | None = Field(default=None, description="The column of edge targets, by name or position.")
+    target: str | None = Field(
+        default=None, description="The column of edge targets, by name or position; or several, with commas."
+    )
     weight: str | None = Field(default=None, description="The column or attribute of weights, or none.")
+    negative: Literal["drop", "absolute"] | None = Field(
+        default=None, description="What to do with negative weights, which are otherwise refused."
+    )
+    lists: bool | None = Field(default=None, description="Whether a target's cell may list several nodes.")
     directed: bool | None = Field(default=None, description="Whether edges have a direction.")
     bipartite: bool = Field(default=False, description="Sources and targets are two kinds of node, with separate ids.")
     header: bool | None = Field(default=None, description="Whether the edge table's first row names its columns.")
@@ -27,7 +33,7 @@ class ReadOptions(Options):
     encoding: str | None = Field(
         default=None, description="The encoding of files that are not Unicode, such as cp1251."
     )
-    sheet: str | None = Field(default=None, description="The workbook's sheet of edges, by name or position.")
+    sheet: str | None = Field(default=None, description="The workbook's sheet or MATLAB variable, by name or position.")
     nodes: str | None = Field(default=None, description="A table of the nodes' text and attributes.")
     id: str | None = Field(default=None, description="The node table's column of ids, by name or position.")
     text: str | None = Field(default=None, description="The column or attribute whose words name the blocks, or none.")

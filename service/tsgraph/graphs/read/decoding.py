@@ -2,13 +2,13 @@
 
 import codecs
 import re
-import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
 from tsgraph import progress
 from tsgraph.errors import InputError
 from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.code_pages import likeliest_code_page
 from tsgraph.graphs.read.reading import Reading, shown
 from tsgraph.graphs.read.unpack import File
 
@@ -19,20 +19,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_LATIN_PAGES = ["cp1252", "cp1250", "mac_roman", "cp850"]
-_OTHER_PAGES = [
-    "cp1251",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-    "euc_jp",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "koi8_r",
-    "cp874",
-]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c\x1d]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
@@ -44,7 +30,9 @@ def decoded(file: File, reading: Reading) -> File:
     encoding = marked or _wide_encoding(head) or _given_encoding(head, reading) or "utf-8"
     if not encoding.startswith(("utf-16", "utf-32")) and len(_CONTROL.findall(head)) > max(2, len(head) // 50):
         raise InputError("it is neither text nor a binary format that tsgraph reads. Save the graph as a CSV of edges.")
-    lineless = head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n").startswith(("<?xml", "<graphml", "<gexf", '{"'))
+    lineless = (
+        head.decode(encoding, "ignore").lstrip("\ufeff \t\r\n").startswith(("<?xml", "<graphml", "<gexf", "{", "[{"))
+    )
     try:
         if encoding != "utf-8" or marked or not _is_plain(file.path, lineless):
             file = File(_converted(file.path, encoding, lineless, reading), file.name)
@@ -145,24 +133,7 @@ def _code_page(path: Path) -> str:
     as_utf8 = sample.decode(errors="replace")
     if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) >= as_utf8.count("\ufffd"):
         raise _undecodable(path, "utf-8")  # mostly UTF-8: a code page would garble the sound part
-    # In Latin scripts accented letters stand among plain ones. Statistical detectors do badly on those.
-    if len(re.findall(rb"[\x80-\xff]", sample)) > 1.5 * len(re.findall(rb"[A-Za-z]", sample)) and len(sample) > 8:
-        from charset_normalizer import from_bytes
-
-        if (best := from_bytes(sample, cp_isolation=_OTHER_PAGES).best()) is not None:
-            return best.encoding
-    return min(_LATIN_PAGES, key=lambda page: _oddities(sample.decode(page, "replace")))
-
-
-def _oddities(text: str) -> int:
-    """How many characters would be strange in a name: undefined ones, symbols by letters, capitals after small ones."""
-    count = 1000 * text.count("\ufffd")
-    for before, character, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
-        if not character.isascii():
-            kind = unicodedata.category(character)
-            count += (kind == "Lu" and before.islower()) or character in "ƒˆ"
-            count += kind[0] != "L" and character not in "’‘“”«»–—…°®™\xa0" and (before + after).strip().isalpha()
-    return count
+    return likeliest_code_page(sample)
 
 
 def _undecodable(path: Path, encoding: str) -> InputError:

@@ -101,7 +101,9 @@ def matrix_network(
     network = Network(names, cells.row, cells.col + height * two_mode, None, directed, second_mode=second_mode)
     if declined(reading.options.weight):
         return network
-    return replace(network, weights=WeightParser(reading).parse(pl.Series(cells.data), edge_place(network)))
+    weights = WeightParser(reading).parse(pl.Series(cells.data), edge_place(network))
+    kept = weights > 0 if reading.options.negative == "drop" else slice(None)  # a matrix has no record of a zero
+    return replace(network, sources=network.sources[kept], targets=network.targets[kept], weights=weights[kept])
 
 
 def weighted(

@@ -14,16 +14,27 @@ STAGE = "reading the graph"
 
 @dataclass
 class Reading:
-    """`facts` and `notes` become `Graph.reading`. `scratch` is a folder that is deleted after the read."""
+    """`facts` and `notes` become `Graph.reading`.
+
+    Attributes:
+        scratch: A folder that is deleted after the read.
+        node_table: A table of the nodes that came with the edges, as in an archive.
+    """
 
     options: ReadOptions
     scratch: Path
     facts: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    node_table: Path | None = None
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def note_relations(self, relations: Sequence[str], whose: str = "of the file") -> None:
+        """Say so if several kinds of tie become one graph."""
+        if len(relations) > 1:
+            self.note(f"The relations {whose} are summed: {listed(relations, 5)}. To fit one, save it alone.")
 
     def new_path(self) -> Path:
         """A new, empty file in the scratch folder."""

@@ -1,6 +1,7 @@
 """The way in: a file or an in-memory graph, read as a `Graph`."""
 
 import os
+import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -17,39 +18,44 @@ from tsgraph.graphs.options import ReadOptions
 from tsgraph.graphs.read.attributes import column_of, with_text
 from tsgraph.graphs.read.decoding import decoded
 from tsgraph.graphs.read.formats import detection
-from tsgraph.graphs.read.formats.adjacency_list import read_adjacency_list
-from tsgraph.graphs.read.formats.by_igraph import read_dl, read_gml, read_lgl
+from tsgraph.graphs.read.formats.by_igraph import read_gml, read_lgl
 from tsgraph.graphs.read.formats.by_networkit import read_metis, read_networkit_binary
+from tsgraph.graphs.read.formats.dl import read_dl
 from tsgraph.graphs.read.formats.dot import read_dot
 from tsgraph.graphs.read.formats.gexf import read_gexf
 from tsgraph.graphs.read.formats.graphml import read_graphml
-from tsgraph.graphs.read.formats.node_link import read_node_link
+from tsgraph.graphs.read.formats.json import read_json
+from tsgraph.graphs.read.formats.neighbour_lists import read_adjacency_list, read_sif
 from tsgraph.graphs.read.formats.pajek import read_pajek
-from tsgraph.graphs.read.formats.sparse import read_matrix_market, read_numpy
+from tsgraph.graphs.read.formats.sparse import read_matlab, read_matrix_market, read_numpy
 from tsgraph.graphs.read.network import Network, assembled
 from tsgraph.graphs.read.objects import object_network
 from tsgraph.graphs.read.reading import Reading, naming
+from tsgraph.graphs.read.review import note_first_edges, warn_if_implausible
 from tsgraph.graphs.read.tables import conversion
 from tsgraph.graphs.read.tables.edge_table import read_edge_table
 from tsgraph.graphs.read.tables.node_table import with_node_table
 from tsgraph.graphs.read.unpack import unpacked
 
-_READERS: dict[str, Callable[[Path, Reading], Network]] = {
+# A reader that finds a table returns it as a CSV file, and says in the fact "header" whether it has one.
+_READERS: dict[str, Callable[[Path, Reading], Network | Path]] = {
     "adjlist": read_adjacency_list,
     "dl": read_dl,
     "dot": read_dot,
     "gexf": read_gexf,
     "gml": read_gml,
     "graphml": read_graphml,
-    "json": read_node_link,
+    "json": read_json,
     "lgl": read_lgl,
+    "matlab": read_matlab,
     "matrixmarket": read_matrix_market,
     "metis": read_metis,
     "networkit": read_networkit_binary,
     "npz": read_numpy,
     "pajek": read_pajek,
+    "sif": read_sif,
 }
-_BINARY = ("xlsx", "parquet", "npz", "networkit")
+_BINARY = ("xlsx", "parquet", "npz", "matlab", "networkit")
 _SHAPES = ("edgelist", "matrix")
 
 
@@ -75,14 +81,17 @@ def read_graph(source: Any, options: ReadOptions | None = None, *, nodes: Any = 
             reading.facts, reading.notes = dict(source.reading), list(source.reading.get("notes", []))
         else:
             with naming(_described(source)):
-                graph = assembled(_network(source, reading), reading)
+                graph = _graph(source, reading)
+            if nodes is None and reading.node_table is not None:
+                graph = _with_own_nodes(graph, reading.node_table, reading)
+        has_table = nodes is not None or reading.node_table is not None
         if nodes is not None:
             with naming(f"the node table {_described(nodes)}" if _is_path(nodes) else "the node table"):
                 graph = _with_nodes(graph, nodes, reading)
         with naming(_described(source)):
             if text is not None:
                 graph = _with_given_text(graph, text)
-            elif "text" not in reading.facts or (nodes is None and reading.options.text is not None):
+            elif "text" not in reading.facts or (not has_table and reading.options.text is not None):
                 graph = with_text(graph, pl.DataFrame(graph.attributes), reading)
         return replace(graph, reading={**reading.facts, "notes": reading.notes})
 
@@ -109,23 +118,41 @@ def _described(source: Any) -> str:
     return f"the {type(source).__name__}"
 
 
-def _network(source: Any, reading: Reading) -> Network:
+def _graph(source: Any, reading: Reading) -> Graph:
     if not _is_path(source) and not conversion.is_frame(source):
-        return object_network(source, reading)
+        return assembled(object_network(source, reading), reading)
+    network = _network(source, reading)
+    note_first_edges(network, reading)
+    graph = assembled(network, reading)
+    warn_if_implausible(graph, reading)
+    return graph
+
+
+def _network(source: Any, reading: Reading) -> Network:
     options = reading.options
     given = detection.given_format(options.format) if options.format else None
     path, kind = _opened(source, given, "edges", reading)
     reading.facts["format"] = kind
+    header = options.header if kind == "xlsx" else True
     if kind in _READERS:
-        for option in "source", "target":
-            if getattr(options, option) is not None:
-                raise InputError(f"--{option} chooses a table's column, and this is {kind}. Leave the option out.")
-        return _READERS[kind](path, reading)
-    if kind in ("xlsx", "parquet", "frame"):
-        header = options.header if kind == "xlsx" else True
-        settled = {"separator": conversion.SEPARATOR, "header": header}
-        reading.options = options.model_copy(update=settled)
-    network = read_edge_table(path, reading, given if given in _SHAPES else None)
+        found = _READERS[kind](path, reading)
+        if isinstance(found, Network):
+            for option in "source", "target":
+                if getattr(options, option) is not None:
+                    raise InputError(f"--{option} chooses a table's column, and this is {kind}. Leave the option out.")
+            return found
+        path = found
+        header = True if reading.facts["header"] else options.header
+    if kind in ("table", *_SHAPES):
+        path = conversion.without_tuples(path, reading)
+    else:
+        reading.options = options.model_copy(update={"separator": conversion.SEPARATOR, "header": header})
+    try:
+        network = read_edge_table(path, reading, given if given in _SHAPES else None)
+    except InputError as error:
+        if kind != "json":
+            raise
+        raise InputError(re.sub(r"^line (\d+)", lambda line: f"record {int(line[1]) - 1}", str(error))) from None
     if kind in ("table", *_SHAPES):
         reading.facts["format"] = reading.facts.pop("shape")
     else:
@@ -139,8 +166,8 @@ def _opened(source: Any, given: str | None, holding: str, reading: Reading) -> t
         if not conversion.is_frame(source):
             raise InputError(f"it is a {type(source).__name__}. Give a path, or a polars or pandas data frame.")
         return conversion.frame_as_text(source, reading), "frame"
-    file = unpacked(os.fspath(source), reading)
-    kind = detection.binary_format(file) or given
+    file = unpacked(os.fspath(source), reading, holding)
+    kind = detection.binary_format(file, given) or given
     if kind == "xlsx":
         choice = reading.options.sheet if holding == "edges" else None
         return conversion.sheet_as_text(file.path, holding, choice, reading), kind
@@ -149,15 +176,19 @@ def _opened(source: Any, given: str | None, holding: str, reading: Reading) -> t
     if kind in _BINARY:
         return file.path, kind
     file = decoded(file, reading)
+    if holding == "nodes" and detection.is_json(file):
+        return file.path, "json"
     return file.path, kind or detection.text_format(file)
 
 
 def _with_nodes(graph: Graph, source: Any, reading: Reading) -> Graph:
     own = replace(reading, facts={}, notes=reading.notes)
     path, kind = _opened(source, "table", "nodes", own)
-    if kind in _READERS:
+    if kind == "json" and isinstance(table := read_json(path, own, of_nodes=True), Path):
+        path = table
+    elif kind in _READERS:
         raise InputError(f"it is {kind}, and not a table. Give a CSV file, a workbook or a Parquet file.")
-    if kind in ("parquet", "frame"):
+    if kind in ("parquet", "frame", "json"):
         own.options = own.options.model_copy(update={"nodes_header": True})
     ends = [str(reading.facts.get(end, "")) for end in ("source", "target")]
     graph = with_node_table(graph, path, None if kind == "table" else conversion.SEPARATOR, ends, own)
@@ -165,6 +196,17 @@ def _with_nodes(graph: Graph, source: Any, reading: Reading) -> Graph:
         reading.facts["text"] = own.facts.pop("text")
     reading.facts["node_table"] = own.facts
     return graph
+
+
+def _with_own_nodes(graph: Graph, table: Path, reading: Reading) -> Graph:
+    """A node table that the user did not ask for must not cost them the graph."""
+    try:
+        return _with_nodes(graph, table, reading)
+    except InputError as error:
+        if reading.options.id is not None or reading.options.text is not None:
+            raise InputError(f"Cannot read the node table that came with the edges: {error}") from None
+        reading.note(f"Left out the node table: {error}")
+        return graph
 
 
 def _with_given_text(graph: Graph, text: Any) -> Graph:

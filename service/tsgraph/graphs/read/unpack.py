@@ -16,7 +16,9 @@ from typing import IO, Any
 from tsgraph import progress
 from tsgraph.errors import InputError
 from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.foreign import refuse_foreign_archive
 from tsgraph.graphs.read.reading import Reading, listed, shown
+from tsgraph.graphs.read.vocabulary import TABLE_WORDS, words
 
 _STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
@@ -25,6 +27,8 @@ _STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
 }
 _PACKED_SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz)$", re.IGNORECASE)
 _PAPERWORK = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|meta\.|ent\.|thumbs\.db)[^/]*$)", re.IGNORECASE)
+_GRAPH_FILE = re.compile(r"(?i).*\.(gml|graphml|gexf|net|paj|mtx|dl|dot|sif|mat)")
+_TABLE_FILE = re.compile(r"(?i).*\.(csv|tsv)")
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile, tarfile.TarError)
 
 
@@ -44,8 +48,12 @@ class File:
             return stream.read(size)
 
 
-def unpacked(source: str, reading: Reading) -> File:
-    """The content of `source`, a path or "-". Workbooks and NumPy archives are zip files, and stay so."""
+def unpacked(source: str, reading: Reading, holding: str = "edges") -> File:
+    """The content of `source`, a path or "-". Workbooks and NumPy archives are zip files, and stay so.
+
+    Of an archive, this is the file that holds the "edges" or the "nodes". A node table beside the edges becomes the
+    reading's own.
+    """
     file = _on_disk(source, reading)
     size = file.path.stat().st_size
     if size > limits.FILE_BYTES:
@@ -53,7 +61,7 @@ def unpacked(source: str, reading: Reading) -> File:
     room = min(limits.FILE_BYTES, max(limits.FREELY_UNPACKED_BYTES, size * limits.EXPANSION))
     for _ in range(limits.PACKING_LAYERS + 1):
         try:
-            inner = _one_layer(file, room, reading)
+            inner = _one_layer(file, room, holding, reading)
         except _DAMAGE as error:
             raise InputError(f"the archive is damaged or cut short ({error}). Download or pack it again.") from None
         if inner is None:
@@ -89,7 +97,7 @@ def _on_disk(source: str, reading: Reading) -> File:
         return File(_copied(pipe, limits.FILE_BYTES, reading), path.name)
 
 
-def _one_layer(file: File, room: int, reading: Reading) -> File | None:
+def _one_layer(file: File, room: int, holding: str, reading: Reading) -> File | None:
     head = file.head(512)
     kind = next((kind for kind, (magic, _) in _STREAMS.items() if re.match(magic, head)), None)
     if kind is not None:
@@ -102,35 +110,52 @@ def _one_layer(file: File, room: int, reading: Reading) -> File | None:
             _check_room(sum(member.file_size for member in archive.infolist()), room)
             if zip_document(file.path):
                 return None
-            kind, name = (
-                "zip",
-                _only([member.filename for member in archive.infolist() if not member.is_dir()], reading),
-            )
+            refuse_foreign_archive(archive)
+            kind = "zip"
+            names = [member.filename for member in archive.infolist() if not member.is_dir()]
             try:
-                stream = archive.open(name)
+                inner = _member(names, archive.open, room, holding, reading)
             except (RuntimeError, NotImplementedError):
                 raise InputError("the zip file has a password or a rare compression. Unpack it first.") from None
-            inner = File(_copied(stream, room, reading), name)
     elif head[257:263] in (b"ustar\x00", b"ustar "):
         with tarfile.open(file.path, "r:") as tar:
-            kind, name = "tar", _only([member.name for member in tar if member.isfile()], reading)
-            inner = File(_copied(tar.extractfile(name), room, reading), name)
+            kind = "tar"
+            inner = _member([member.name for member in tar if member.isfile()], tar.extractfile, room, holding, reading)
     else:
         return None
     reading.facts.setdefault("packing", []).append(kind)
     return inner
 
 
-def _only(names: list[str], reading: Reading) -> str:
-    """The one file of an archive, apart from a README and the like."""
+def _member(names: list[str], opened: Callable[[str], Any], room: int, holding: str, reading: Reading) -> File:
+    edges, nodes = _tables(names)
+    name = nodes if holding == "nodes" and nodes else edges
+    if len(names) > 1:
+        reading.note(f"Read {shown(name)} from the archive.")
+    if holding == "edges" and nodes and reading.options.nodes is None:
+        reading.note(f"Took the archive's {shown(nodes)} for the node table.")
+        reading.node_table = _copied(opened(nodes), room, reading)
+    return File(_copied(opened(name), room, reading), name)
+
+
+def _tables(names: list[str]) -> tuple[str, str | None]:
+    """The archive's file of edges and its node table, if any. A README and the like are neither."""
     data = names if len(names) == 1 else [name for name in names if not _PAPERWORK.search(name)]
     if not data:
         raise InputError("the archive holds no data file.")
-    if len(data) > 1:
+    if len(data) == 1:
+        return data[0], None
+    edges, nodes = (
+        [name for name in data if TABLE_WORDS[holding] & set(words(PurePosixPath(name).name).split())]
+        for holding in ("edges", "nodes")
+    )
+    others = [name for name in data if name not in edges and name not in nodes]
+    tables = list(filter(_TABLE_FILE.fullmatch, others))
+    nodes = [name for name in nodes if name not in edges] or (tables if edges and len(tables) == 1 else [])
+    edges = edges or list(filter(_GRAPH_FILE.fullmatch, others)) or (others if nodes else [])
+    if len(edges) != 1:
         raise InputError(f"the archive holds {len(data)} files ({listed(data, 5)}). Unpack it and give one of them.")
-    if len(names) > 1:
-        reading.note(f"Read {shown(data[0])} from the archive.")
-    return data[0]
+    return edges[0], nodes[0] if len(nodes) == 1 else None
 
 
 def _copied(stream: Any, room: int, reading: Reading, done: Callable[[], float] = float) -> Path:

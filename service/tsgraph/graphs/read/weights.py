@@ -12,7 +12,8 @@ from tsgraph.graphs.read.reading import Reading, shown
 
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,'’\xa0\u202f]*|[.,]\d+|\d{1,3}( \d{3})+([.,]\d+)?)([eE][-+]?\d+)?")
 _GROUPING = "[ '’\xa0\u202f]"
-_TRUTH = {"true": "1", "false": "0"}
+TRUTH = {"true": "1", "false": "0", "yes": "1", "no": "0"}
+_NEGATIVE = {"drop": "Took the negative weights as zero.", "absolute": "Took the absolute values of negative weights."}
 
 
 def is_number(cell: str) -> bool:
@@ -48,6 +49,9 @@ class WeightParser:
         if missing is not None:
             values = values.zip_with(cells.is_not_null(), pl.Series([missing], dtype=pl.Float64))
         weights = values.to_numpy()
+        if (negative := self._reading.options.negative) and (weights < 0).any():
+            self._reading.note(_NEGATIVE[negative])
+            weights = np.abs(weights) if negative == "absolute" else np.maximum(weights, 0)
         bad = ~(np.isfinite(weights) & (weights >= 0))
         if bad.any():
             at = int(bad.argmax())
@@ -55,7 +59,7 @@ class WeightParser:
         return weights
 
     def _localised(self, cells: pl.Series, where: Callable[[int], str]) -> pl.Series:
-        cells = cells.str.normalize("NFKC").str.to_lowercase().replace(_TRUTH).str.replace("−", "-", literal=True)
+        cells = cells.str.normalize("NFKC").str.to_lowercase().replace(TRUTH).str.replace("−", "-", literal=True)
         spaced = cells.str.contains(rf"^\d{{1,3}}({_GROUPING}\d{{3}})+([.,]\d+)?$").fill_null(False)
         cells = cells.str.replace_all(_GROUPING, "").zip_with(spaced, cells)
         if self._decimal is None:
@@ -97,5 +101,8 @@ def _fault(cell: object, value: float) -> str:
     if cell is None:
         return f"the weight is missing. Fill it in, {remedy}"
     if value < 0:
-        return f"the weight {shown(cell)} is negative. Remove that edge, {remedy}"
+        return (
+            f"the weight {shown(cell)} is negative. Give --negative drop to keep only the positive weights, "
+            "or --negative absolute to ignore the signs."
+        )
     return f"the weight {shown(cell)} is not a finite number. Correct it, choose another column with --weight, {remedy}"

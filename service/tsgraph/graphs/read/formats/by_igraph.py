@@ -55,13 +55,6 @@ def read_lgl(path: Path, reading: Reading) -> Network:
     return replace(network_of(frames, reading, ["name"]), directed=None)
 
 
-def read_dl(path: Path, reading: Reading) -> Network:
-    with path.open(encoding="utf-8") as stream:
-        if size := re.search(r"\bn\s*=\s*(\d{1,18})", stream.read(1000), re.IGNORECASE):
-            limits.check_claim(int(size[1]))
-    return network_of(read_by_igraph(_with_last_line_end(path, reading), "Read_DL"), reading, ["name"])
-
-
 def read_gml(path: Path, reading: Reading) -> Network:
     """igraph reads only whole-number ids and leaves most entities as they are, so it gets a file it can read."""
     text = path.read_text(encoding="utf-8")

@@ -46,8 +46,9 @@ def looks_like_metis(file: File, *, named: bool) -> bool:
         return lengths not in ({2}, {3}, {4}) or (len(rows) <= n <= 2 * m)
     if not 0 < n <= limits.NODES or len(rows) > n or (not complete and len(lengths) < 3):
         return False
-    if lengths == {2} and not header[3]:  # as rings are, but also edges under a line of counts
-        return len(rows) == n == m and all(str(node) not in row for node, row in enumerate(rows, 1))
+    has_loops = any(str(node) == row[0] for node, row in enumerate(rows, 1))
+    if lengths in ({2}, {3}, {4}) and (len(rows) < n or has_loops):
+        return False  # a table of edges, whose first may pass for a header
     listed = _metis_rows(file.path)[1]
     return listed.height <= n and listed["degree"].sum() == 2 * m > 0
 

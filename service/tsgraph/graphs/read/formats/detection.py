@@ -3,15 +3,22 @@
 import re
 
 from tsgraph.errors import InputError
+from tsgraph.graphs.read.foreign import refuse_foreign_bytes, refuse_foreign_text, refuse_foreign_xml
 from tsgraph.graphs.read.formats.by_networkit import looks_like_metis
 from tsgraph.graphs.read.reading import shown
 from tsgraph.graphs.read.unpack import File, zip_document
+from tsgraph.graphs.read.vocabulary import end_columns
+from tsgraph.graphs.read.weights import is_number
 
-FORMATS = "edgelist matrix adjlist xlsx parquet matrixmarket npz pajek gml graphml gexf dot lgl dl json metis networkit"
+FORMATS = (
+    "edgelist matrix adjlist sif xlsx parquet json matrixmarket npz matlab "
+    "pajek gml graphml gexf dot lgl dl metis networkit"
+)
 _ALIASES = {
     **dict.fromkeys(["csv", "tsv", "txt", "table"], "table"),
     **dict.fromkeys(["ncol", "snap", "konect", "edges"], "edgelist"),
     **dict.fromkeys(["xls", "ods", "excel"], "xlsx"),
+    **{"jsonl": "json", "ndjson": "json", "mat": "matlab", "arrow": "parquet", "feather": "parquet"},
     **{"mtx": "matrixmarket", "net": "pajek", "gv": "dot", "npy": "npz", "nkbg": "networkit", "graph": "metis"},
 }
 _BINARY = {
@@ -19,17 +26,8 @@ _BINARY = {
     b"ARROW1": "parquet",
     b"\xd0\xcf\x11\xe0": "xlsx",
     b"\x93NUMPY": "npz",
+    b"MATLAB 5": "matlab",
     b"nkbg00": "networkit",
-}
-_REFUSED = {
-    rb"\x80[\x02-\x05]": "a Python pickle, which could run code",
-    rb"\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive of a kind that tsgraph does not unpack",
-    rb"RD[XA][23]\n|X\n\x00\x00\x00": "R data",
-    rb"MATLAB \d|\x89HDF": "a MATLAB or HDF5 file",
-    rb"%PDF-|\x89PNG|\xff\xd8\xff": "a document or a picture",
-    rb"SQLite format 3": "an SQLite database",
-    rb"version https://git-lfs": "only a Git LFS pointer to the real file",
-    rb"(?i)\s*(<!doctype html|<html)": "a web page, perhaps saved in place of a download",
 }
 _XML_START = r"\s*(?:(?:<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^\[>]*(?:\[.*?\])?\s*>)\s*)*+<(?:\w+:)?"
 _DOT_START = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?\*/)*+"
@@ -39,11 +37,15 @@ _TEXT = {
     "matrixmarket": r"\s*%+\s*MatrixMarket",
     "dot": _DOT_START + r'(?:strict\s+)?(?:di)?graph\b\s*(?:"(?:[^"\\]|\\.)*"|[^\s{,;]+)?' + _DOT_START + r"\{",
     "gml": r'(?:\s+|#[^\n]*|(?!graph\b)\w+\s+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
-    "pajek": r"(?:[^\n]*\n){0,500}?[ \t]*\*vertices\s+\d",
-    "dl": r"\s*dl[\s,]+(?:n|nr|nc|format)\s*[=\s]\s*\w+[^\n]*\n.*?\bdata\s*:",
-    "json": r'\s*\{\s*"[^"\n]*"\s*:',
+    "pajek": r"(?:[^\n]*\n){0,500}?[ \t]*\*vertices(?:[ \t]+\d|[ \t]*\n)",
+    "dl": r"\s*dl(?:[\s,]+(?:n|nr|nc|nm)\s*=\s*\d|[\s,]+(?:n|nr|nc|nm|format|labels)\b.*?\bdata\s*:)",
+    "json": r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:|\s*\[\s*\[\s*["\d-]',
 }
-_BY_NAME = {"mtx": "matrixmarket", **{name: name for name in ("lgl", "adjlist", "graphml", "gexf", "gml", "dot")}}
+_SIF_RELATIONS = {"pp", "pd", "pr", "rc", "cr", "gl", "pm", "mp"}
+_BY_NAME = {
+    "mtx": "matrixmarket",
+    **{name: name for name in ("lgl", "adjlist", "graphml", "gexf", "gml", "dot", "json")},
+}
 
 
 def given_format(choice: str) -> str:
@@ -53,12 +55,14 @@ def given_format(choice: str) -> str:
     return _ALIASES.get(name, name)
 
 
-def binary_format(file: File) -> str | None:
+def is_json(file: File) -> bool:
+    return re.match(_TEXT["json"], file.head().decode(errors="ignore")) is not None
+
+
+def binary_format(file: File, given: str | None) -> str | None:
     """The format of a file that is not text. Those that are never read are refused here by name."""
-    head = file.head(64)
-    for magic, what in _REFUSED.items():
-        if re.match(magic, head):
-            raise InputError(f"it is {what}. Give the graph as a CSV of edges, or in another graph format.")
+    head = file.head(128)
+    refuse_foreign_bytes(head, "" if given else file.suffix)
     if head.startswith(b"PK\x03\x04"):
         return zip_document(file.path)
     is_text = re.fullmatch(rb"[^\x00-\x08\x0e-\x1f]*", head) is not None  # PAR1 is also a gene
@@ -68,19 +72,36 @@ def binary_format(file: File) -> str | None:
 def text_format(file: File) -> str:
     """The format of decoded text. "table" stands for an edge list or a matrix."""
     head = file.head().decode(errors="ignore")
+    refuse_foreign_text(head)
     for name, start in _TEXT.items():
         if re.match(start, head, re.IGNORECASE | re.DOTALL):
             return name
-    if head.lstrip().startswith("<?xml") and file.suffix not in _BY_NAME:
-        raise InputError("it is XML, but neither GraphML nor GEXF. Export the graph as one of those.")
+    root = re.match(_XML_START + r"([A-Za-z][\w.-]*)(\s+[\w:]+=[^>]*)?>", head, re.DOTALL)
+    if file.suffix not in _BY_NAME and (head.lstrip().startswith("<?xml") or (root and "xmlns" in root[0])):
+        refuse_foreign_xml(root[1] if root else "")
     if file.suffix in _BY_NAME:
         return _BY_NAME[file.suffix]
     lines = [line for line in head.split("\n")[:-1][:2000] if line.strip()]
+    if _looks_like_sif(lines, named=file.suffix == "sif"):
+        return "sif"
     if _looks_like_lgl(lines):
         return "lgl"
     if looks_like_metis(file, named=file.suffix in ("graph", "metis")):
         return "metis"
     return "adjlist" if _looks_like_adjacency_list(lines) else "table"
+
+
+def _looks_like_sif(lines: list[str], *, named: bool) -> bool:
+    """A file `named` like SIF is, unless it is a table of two ends. Any other must use SIF's own relations."""
+    separator = "\t" if any("\t" in line for line in lines) else None
+    rows = [line.strip().split(separator) for line in lines if not line.startswith("#")]
+    relations = {row[1] for row in rows if len(row) > 1}
+    if not relations or any(len(row) == 2 for row in rows) or end_columns(rows[0]) is not None:
+        return False
+    if not named:
+        return relations <= _SIF_RELATIONS
+    ends_in_weights = all(is_number(row[-1]) and "." in row[-1] for row in rows)
+    return relations.isdisjoint(row[0] for row in rows) and not ends_in_weights
 
 
 def _looks_like_lgl(lines: list[str]) -> bool:

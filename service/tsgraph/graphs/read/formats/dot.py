@@ -74,6 +74,7 @@ class _Parser:
         self._room = 1_000_000 + _EDGES_PER_CHARACTER * min(len(text), 100_000) + len(text)
         self._strict = self._directed = False
         self._pairs: dict[tuple[str, ...], Values] = {}
+        self._subgraphs: dict[str, tuple[dict[str, Values], dict[str, None]]] = {}
 
     def graph(self) -> None:
         self._strict = self._took("strict")
@@ -84,11 +85,10 @@ class _Parser:
             self._id()
         self._block({"node": {}, "edge": {}, "graph": {}}, 1)
 
-    def _block(self, inherited: dict[str, Values], depth: int) -> list[str]:
-        """The statements between braces. Returns the nodes that they name."""
+    def _block(self, defaults: dict[str, Values], depth: int) -> list[str]:
+        """The statements between braces, which may change `defaults`. Returns the nodes that they name."""
         if depth > limits.NESTING:
             raise InputError(f"line {self.token.line}: subgraphs are nested deeper than the limit of {limits.NESTING}.")
-        defaults = {kind: dict(values) for kind, values in inherited.items()}
         named: list[str] = []
         self._take("{")
         while not self._took("}"):
@@ -121,9 +121,7 @@ class _Parser:
     def _group(self, first: str | None, defaults: dict[str, Values], depth: int) -> list[str]:
         """A subgraph, or nodes separated by commas."""
         if first is None and self.token.kind in ("subgraph", "{"):
-            if self._took("subgraph") and self.token.kind == "id":
-                self._id()
-            return self._block(defaults, depth + 1) if self.token.kind == "{" else []
+            return self._subgraph(defaults, depth)
         names = [self._id() if first is None else first]
         while True:
             while self._took(":"):  # a port
@@ -135,6 +133,22 @@ class _Parser:
             if not (node := self.listing.node(name)):
                 node.update({"label": ""} | defaults["node"])
         return names
+
+    def _subgraph(self, inherited: dict[str, Values], depth: int) -> list[str]:
+        """Its nodes. A name that was used before opens the same subgraph again, with its nodes and defaults."""
+        state: tuple[dict[str, Values], dict[str, None]] = (
+            {kind: dict(values) for kind, values in inherited.items()},
+            {},
+        )
+        if self._took("subgraph") and self.token.kind == "id":
+            state = self._subgraphs.setdefault(self._id(), state)
+        defaults, members = state
+        if self.token.kind == "{":
+            members.update(dict.fromkeys(self._block(defaults, depth + 1)))
+        self._room -= len(members)
+        if self._room < 0:
+            raise InputError(f"line {self.token.line}: subgraphs are repeated too often. Give an edge list.")
+        return list(members)
 
     def _edge(self, tail: str, head: str, defaults: Values, values: Values, line: int) -> None:
         own = defaults | values

@@ -1,4 +1,4 @@
-"""Pajek networks and projects.
+"""Pajek networks and projects, and Infomap's dialect of them.
 
 igraph reads the links, one kind of section at a time: given a whole file, it lets the last section set the direction
 of them all, and refuses the titles, attributes and partitions that real files have.
@@ -22,19 +22,30 @@ from tsgraph.graphs.read.reading import Reading, declined, shown
 from tsgraph.graphs.read.weights import WeightParser
 
 _LINKS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_INFOMAP_LINKS = ("links", "bipartite", "intra", "multilayer", "multiplex")
 _OTHER_PARTS = ("partition", "vector", "permutation", "cluster", "hierarchy")  # each has its own *Vertices
-_VERTICES = re.compile(r"\*vertices\s+(\d{1,18})(?:\s+(\d{1,18}))?", re.IGNORECASE)
+_VERTICES = re.compile(r"\*vertices(?:\s+(\d{1,18})(?:\s+(\d{1,18}))?|$)", re.IGNORECASE)
 _LABEL = r'^\S+\s+(?:"((?:[^"\\]|\\.)*)"(?:\s|$)|"(.*?)"(?:\s+-?[\d.]|$)|(\S+))'
 
 
 def read_pajek(path: Path, reading: Reading) -> Network:
-    heading, sections = _sections(path, reading)
-    n, first_mode = int(heading[1]), int(heading[2] or 0)
+    heading, sections, second_mode_id = _sections(path, reading)
+    vertices = sections.pop("vertices", None)
+    ids = pl.Series([], dtype=pl.String) if vertices is None else vertices["text"].str.extract(r"^(\S+)")
+    n = int(heading[1] or len(ids))
     limits.check_claim(n)
+    if vertices is not None and _are_free_ids(ids, n):
+        ids = ids.gather(ids.cast(pl.Int64).arg_sort())
+        vertices = _renumbered(vertices, ids, 1)
+        sections = {kind: _renumbered(lines, ids, 2) for kind, lines in sections.items()}
+        second_mode_id = second_mode_id and int((ids.cast(pl.Int64) < second_mode_id).sum()) + 1
+    else:
+        ids = numbered(n, 1)
+    first_mode = second_mode_id - 1 if second_mode_id else int(heading[2] or 0)
     if first_mode > n:
         raise InputError(f"*Vertices has {first_mode} nodes in the first mode, of {n} in all. Correct the counts.")
     second_mode = np.arange(n) >= first_mode if 0 < first_mode < n else None
-    names, attributes = _nodes(sections.pop("vertices", None), n, reading)
+    names, attributes = _nodes(vertices, ids, reading)
     parts = [_links(kind, lines, n, first_mode, reading) for kind, lines in sections.items()]
     if not parts:
         raise InputError("it has no edges.")
@@ -47,39 +58,80 @@ def read_pajek(path: Path, reading: Reading) -> Network:
     return Network(names, sources, targets, None if (weights == 1).all() else weights, arcs, attributes, second_mode)
 
 
-def _sections(path: Path, reading: Reading) -> tuple[re.Match[str], dict[str, pl.DataFrame]]:
-    """The first network's *Vertices line, and its lines by kind of section. Empty sections are left out."""
+def _sections(path: Path, reading: Reading) -> tuple[re.Match[str], dict[str, pl.DataFrame], int]:
+    """The first network's *Vertices line, its lines by kind of section, and the id after *Bipartite or else 0.
+
+    Empty sections are left out.
+    """
     lines = numbered_lines(path).filter(pl.col("text") != "", ~pl.col("text").str.contains(r"^(%|#|/\*)"))
     starts = lines["text"].str.starts_with("*").arg_true().to_list()
     heading: re.Match[str] | None = None
     before = ""
+    second_mode_id = 0
+    relations: dict[str, str] = {}
     sections: dict[str, list[pl.DataFrame]] = {}
     for start, end in zip(starts, [*starts[1:], lines.height], strict=False):
         line, text = lines.row(start)
         kind = re.split(r"[\s:]", text[1:].lower().strip())[0]
-        kind = "arcs" if kind == "links" else kind  # Infomap's word
+        body = lines[start + 1 : end]
+        if found := re.match(r"(?i)\*bipartite\s+(\d{1,18})", text):
+            second_mode_id = int(found[1])
+        if found := re.match(r'\*\w+\s*:\s*(\d+)\s*"?([^"]*)', text):
+            relations.setdefault(found[1], found[2].strip() or found[1])
+        if kind in _INFOMAP_LINKS:
+            kind, body = "arcs", _without_layers(kind, body, reading)
         if heading is None:
             heading = _VERTICES.match(text) if before not in _OTHER_PARTS else None
             before = kind
         elif kind in ("network", "vertices", *_OTHER_PARTS):
             reading.note(f"Read the first network of the project, and nothing from line {line} on.")
             break
+        elif kind == "inter":
+            reading.note("Left out the links between layers.")
+            continue
+        elif kind == "states":
+            raise InputError(f"line {line}: Infomap's state networks are not read. Save the links between the nodes.")
         elif kind not in _LINKS:
             raise InputError(f"line {line}: {shown(text)} is no section of a Pajek network. Correct or remove it.")
-        if heading is not None and end > start + 1:
-            sections.setdefault(kind, []).append(lines[start + 1 : end])
+        if heading is not None and body.height:
+            sections.setdefault(kind, []).append(body)
     if heading is None:
         raise InputError("a Pajek file needs a line such as '*Vertices 10'. Add it, or give another --format.")
-    return heading, {kind: pl.concat(parts) for kind, parts in sections.items()}
+    reading.note_relations(list(relations.values()))
+    return heading, {kind: pl.concat(parts) for kind, parts in sections.items()}, second_mode_id
 
 
-def _nodes(lines: pl.DataFrame | None, n: int, reading: Reading) -> tuple[pl.Series, pl.DataFrame | None]:
+def _without_layers(kind: str, lines: pl.DataFrame, reading: Reading) -> pl.DataFrame:
+    """Infomap's links as plain arcs. *Intra puts a layer before each link, and *Multilayer before each end."""
+    if kind in ("links", "bipartite"):
+        return lines
+    reading.note_relations(lines["text"].str.extract(r"^(\S+)").unique().sort().to_list(), "in the layers")
+    ends = r"^\S+\s+(\S+)\s+(\S+)" if kind == "intra" else r"^\S+\s+(\S+)\s+\S+\s+(\S+)"
+    return lines.with_columns(pl.col("text").str.replace(ends, "$1 $2"))
+
+
+def _are_free_ids(ids: pl.Series, n: int) -> bool:
+    """Whether all n nodes are listed under other numbers than 1 to n, as Infomap allows."""
+    numbers = ids.cast(pl.Int64, strict=False)
+    return len(ids) == numbers.drop_nulls().n_unique() == n and not numbers.is_between(1, n).all()
+
+
+def _renumbered(lines: pl.DataFrame, ids: pl.Series, count: int) -> pl.DataFrame:
+    """The lines with the ids in their first `count` words replaced by their positions, from 1."""
+    words = lines["text"].str.replace_all(r"\s+", " ").str.splitn(" ", count + 1).struct.unnest().get_columns()
+    for at in range(count):
+        if (unknown := ~words[at].is_in(ids.implode()).fill_null(False)).any():
+            raise InputError(f"line {lines['line'].filter(unknown)[0]}: an end is not among the vertices. Add it.")
+        words[at] = words[at].replace(ids, numbered(len(ids), 1))
+    return lines.with_columns(text=pl.concat_str(words, separator=" ", ignore_nulls=True))
+
+
+def _nodes(lines: pl.DataFrame | None, ids: pl.Series, reading: Reading) -> tuple[pl.Series, pl.DataFrame | None]:
     """Labels name the nodes if no two are the same. A node without one has its number."""
-    ids = numbered(n, 1)
     if lines is None:
         return ids, None
     lines = lines.with_columns(node=pl.col("text").str.extract(r"^(\S+)"))
-    check_nodes(lines, n)
+    check_nodes(lines, len(ids))
     escaped, *others = lines["text"].str.extract_groups(_LABEL).struct.unnest()
     labels = escaped.str.replace_all('\\"', '"', literal=True).fill_null(others[0]).fill_null(others[1])
     labels = labels.str.replace_all("&#34;", '"', literal=True).str.strip_chars().replace("", None)

@@ -1,12 +1,13 @@
-"""Matrices that SciPy and NumPy read: MatrixMarket, npz and npy."""
+"""Matrices that SciPy and NumPy read: MatrixMarket, npz, npy and MATLAB."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy.sparse import coo_array, load_npz
+from scipy.sparse import coo_array, issparse, load_npz
 
 from tsgraph.errors import InputError
 from tsgraph.graphs.build import numbered
@@ -14,12 +15,13 @@ from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.formats.lines import check_nodes
 from tsgraph.graphs.read.isolation import Frames, isolated
 from tsgraph.graphs.read.network import Network, matrix_network
-from tsgraph.graphs.read.reading import Reading, counted, declined
+from tsgraph.graphs.read.reading import Reading, counted, declined, listed, position, shown
 from tsgraph.graphs.read.tables.cells import SPACE, Splitter
-from tsgraph.graphs.read.tables.edge_list import line_place
 from tsgraph.graphs.read.tables.layout import Layout
-from tsgraph.graphs.read.tables.table import Table
+from tsgraph.graphs.read.tables.table import Table, line_place
 from tsgraph.graphs.read.weights import WeightParser
+
+_ADJACENCY_NAMES = re.compile(r"(?i)(.*\.)?(a|w|g|cij|adj\w*|net|network|graph)")
 
 
 def read_matrix_market(path: Path, reading: Reading) -> Network:
@@ -49,6 +51,23 @@ def read_matrix_market(path: Path, reading: Reading) -> Network:
 
 def read_numpy(path: Path, reading: Reading) -> Network:
     return matrix_network(_matrix(isolated("scipy.sparse", _read_numpy, path)), reading)
+
+
+def read_matlab(path: Path, reading: Reading) -> Network | Path:
+    """A full matrix of two or three columns is a list of edges, and comes as a CSV file."""
+    *frames, facts = isolated("scipy.io", _read_matlab, path, reading.options.sheet or "")
+    name, *others = facts["variable"]
+    reading.facts["variable"] = name
+    if others and reading.options.sheet is None:
+        reading.note(f"Read the variable {shown(name)}, not {listed(others)}. To choose another, give --sheet.")
+    matrix = _matrix(frames)
+    if matrix.shape[1] not in (2, 3) or matrix.shape[0] <= 3 or reading.options.bipartite:
+        return matrix_network(matrix, reading, start=1)
+    limits.check_claim(matrix.shape[0])
+    table = reading.new_path()
+    np.savetxt(table, matrix.toarray(), fmt="%.17g", delimiter=",")
+    reading.facts["header"] = False
+    return table
 
 
 def _header(path: Path) -> tuple[list[str], int, list[int]]:
@@ -128,3 +147,33 @@ def _read_numpy(path: str) -> Frames:
         if "pickle" in str(error):
             raise InputError("it holds pickled objects, which could run code. Use scipy.sparse.save_npz.") from None
         raise
+
+
+def _read_matlab(path: str, choice: str) -> Frames:
+    """The matrix, and the names of the variables that are matrices, the one that was read first."""
+    from scipy.io import loadmat
+
+    matrices = dict(_matrices(loadmat(path, simplify_cells=True)))
+    names = list(matrices)
+    if not names:
+        raise InputError("it is a MATLAB file without a matrix of numbers. Save the adjacency matrix: save('g', 'A').")
+    likely = [names[position(choice, names, "sheet", "variable")]] if choice else names
+    for is_likelier in (
+        lambda name: matrices[name].shape[0] == matrices[name].shape[1],
+        _ADJACENCY_NAMES.fullmatch,
+        lambda name: issparse(matrices[name]),
+    ):
+        likely = list(filter(is_likelier, likely)) or likely
+    if len(likely) > 1:
+        raise InputError(f"it holds the matrices {listed(likely)}. Choose one with --sheet.")
+    order = sorted(names, key=lambda name: name != likely[0])
+    return [*_frames(matrices[likely[0]]), pl.DataFrame({"variable": order})]
+
+
+def _matrices(variables: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Also those inside a struct, such as SuiteSparse's Problem.A."""
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            yield from _matrices(value, f"{prefix}{name}.")
+        elif getattr(value, "ndim", 0) == 2 and value.dtype.kind in "biuf" and not name.startswith("__"):
+            yield prefix + name, value

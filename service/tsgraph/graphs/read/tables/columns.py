@@ -1,153 +1,151 @@
-"""Which columns of an edge table hold the ends and the weight."""
+"""A sample of each column of an edge table, and the kind of values that it holds."""
 
+import math
 import re
-from itertools import combinations
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import cached_property
 
-from tsgraph.errors import InputError
-from tsgraph.graphs.read.reading import Reading, declined, listed, position, shown
-from tsgraph.graphs.read.tables.layout import Layout
-from tsgraph.graphs.read.vocabulary import end_columns, is_no_weight, is_time, weight_column, words
-from tsgraph.graphs.read.weights import are_times, is_number
+from tsgraph.graphs.read.reading import shown
+from tsgraph.graphs.read.tables.layout import Row
+from tsgraph.graphs.read.vocabulary import words
+from tsgraph.graphs.read.weights import TRUTH, is_number
 
+MISSING = {"", "-", ".", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "\\N"}
+FEW_ROWS = 8  # in fewer, repeats and their absence say nothing about a column
+_MOST = 0.9  # the share of cells that settles a column's kind, or a rule among columns; real tables have strays
 _ROW_NUMBERS = ("", "id", "index", "row", "no", "nr", "unnamed 0", "edge", "edge id")
+_MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE = re.compile(
+    r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](19|20)\d\d|\d\d?/\d\d?/\d\d|(19|20)\d\d-[01]\d|\d\d?:\d\d(:\d\d)?"
+    rf"|(\w{{3}},? )?(\d\d?[- ]{_MONTH}[- ]\d+|{_MONTH} \d\d?,? [\d:]+))([T ,].*)?",
+    re.IGNORECASE,
+)
+_YEAR_OR_EPOCH = re.compile(r"(1[89]|20)\d\d(\.0+)?|(19|20)\d\d[01]\d[0-3]\d|(1\d{9}|[89]\d{8})(\d{3}|\.\d+)?")
 
 
-def title(layout: Layout, at: int) -> str:
-    """A column as the user would call it."""
-    return f"column {shown(layout.names[at])}" if layout.names[at] else f"column {at + 1}"
+class Kind(Enum):
+    TEXT = auto()
+    WHOLE = auto()
+    FRACTION = auto()
+    FLAG = auto()  # 0 and 1, or yes and no
+    TIME = auto()  # whole numbers that look like years, 20240131 or seconds since 1970
+    DATE = auto()
 
 
-def find_ends(layout: Layout, reading: Reading) -> tuple[int, int]:
-    """The source and target columns: as the options say, else as the header does, else by their content."""
-    options = reading.options
-    source, target = (
-        None if choice is None else position(choice, layout.names, option)
-        for choice, option in ((options.source, "source"), (options.target, "target"))
-    )
-    if source is None or target is None:
-        found = end_columns(layout.names) or _ends_by_content(layout, reading, source if target is None else target)
-        others = [at for at in found if at not in (source, target)]
-        source, target = others[0] if source is None else source, others[-1] if target is None else target
-    if source == target:
-        raise InputError(f"--source and --target both name {title(layout, source)}. Give two different columns.")
-    return source, target
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`cells` has one entry for each row of the sample, which is empty where the value is missing."""
+
+    at: int
+    name: str
+    cells: list[str]
+
+    @property
+    def title(self) -> str:
+        """The column as the user would call it."""
+        return f"column {shown(self.name)}" if self.name else f"column {self.at + 1}"
+
+    @property
+    def argument(self) -> str:
+        """The column as an option names it on any shell's command line."""
+        if not re.fullmatch(r"[^\W\d][\w .]*", self.name):
+            return str(self.at + 1)
+        return f'"{self.name}"' if " " in self.name else self.name
+
+    @cached_property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @cached_property
+    def counts(self) -> Counter[str]:
+        return Counter(self.filled)
+
+    @cached_property
+    def members(self) -> Counter[str]:
+        """The parts of the cells that could be lists, if many could."""
+        lists = [parts for cell in self.counts if len(parts := re.split("[;|,]", cell)) > 1]
+        if len(lists) <= len(self.counts) / 4:
+            return Counter()
+        return Counter(part.strip(" []'\"") for parts in lists for part in parts)
+
+    @cached_property
+    def numbers(self) -> list[float]:
+        """The values of the cells that are numbers, roughly: a comma is taken for a decimal mark."""
+        plain = (cell.replace(",", ".").replace("−", "-") for cell in self.filled if is_number(cell))
+        return [_rough_value(cell) for cell in plain]
+
+    @cached_property
+    def kind(self) -> Kind:
+        enough = _MOST * len(self.filled)
+        if len(self.filled) >= FEW_ROWS and {cell.lower() for cell in self.counts} <= {"0", "1", "0.0", "1.0", *TRUTH}:
+            return Kind.FLAG
+        if self._count(_DATE) > enough:
+            return Kind.DATE
+        if len(self.numbers) <= enough:
+            return Kind.TEXT
+        if self._count(_YEAR_OR_EPOCH) == len(self.filled):
+            return Kind.TIME
+        return Kind.WHOLE if sum(value.is_integer() for value in self.numbers) > enough else Kind.FRACTION
+
+    @property
+    def is_numeric(self) -> bool:
+        return len(self.numbers) > len(self.filled) / 2
+
+    @property
+    def is_unique(self) -> bool:
+        """Whether nearly every row has a value of its own."""
+        return len(self.counts) >= _MOST * len(self.cells)
+
+    @cached_property
+    def is_rising(self) -> bool:
+        """Whether these are many whole numbers that never fall, as the times of a log and sorted ids are."""
+        is_whole = self.kind in (Kind.WHOLE, Kind.TIME)
+        return is_whole and len(self.counts) >= 10 and self.numbers == sorted(self.numbers)
+
+    @cached_property
+    def step(self) -> int:
+        """The greatest common divisor of the differences between whole numbers; 1 for other values."""
+        if self.kind not in (Kind.WHOLE, Kind.TIME):
+            return 1
+        return math.gcd(*(int(value - self.numbers[0]) for value in self.numbers if value.is_integer())) or 1
+
+    @cached_property
+    def quantiles(self) -> list[float]:
+        """The deciles of the distinct values, if these are many whole numbers."""
+        values = set(self.numbers) if self.kind is Kind.WHOLE else set()
+        return statistics.quantiles(values, n=10) if len(values) >= 50 else []
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether, under a header, this is the leading column of row numbers that R and pandas write."""
+        if self.at > 1 or words(self.name) not in _ROW_NUMBERS or len(self.counts) < len(self.filled):
+            return False
+        return all(cell.isdecimal() for cell in self.counts) if self.name else self.at == 0
+
+    def share_in(self, other: "Column") -> float:
+        """The share of this column's cells whose value the other has too."""
+        return sum(self.counts[cell] for cell in self.counts.keys() & other.counts.keys()) / max(len(self.filled), 1)
+
+    def _count(self, pattern: re.Pattern[str]) -> int:
+        return sum(count for cell, count in self.counts.items() if pattern.fullmatch(cell))
 
 
-def find_weight(layout: Layout, ends: tuple[int, int], reading: Reading) -> int | None:
-    """The column of weights: as the option says, else one named like a weight, else a third column of numbers."""
-    choice = reading.options.weight
-    if declined(choice):
-        return None
-    if choice is not None:
-        return position(choice, layout.names, "weight")
-    others = [at for at in range(layout.width) if at not in ends and not _numbers_rows(layout, at)]
-    others = [at for at in others if layout.column(at) or (layout.names[at] and not layout.complete)]
-    named = weight_column([layout.names[at] for at in others])
-    if named is not None and "weight" in layout.names[others[named]].lower():
-        return others[named]
-    numeric = [at for at in others if _is_numeric(layout, at)]
-    if named is not None and others[named] in numeric:
-        likely = [others[named]]
-    else:
-        likely = [at for at in numeric if not is_no_weight(layout.names[at]) and not _holds_times(layout, at)]
-        if len(others) > 2 or not likely or not _may_be_weight(layout, likely[0], ends):
-            likely = []
-        elif not layout.has_header:
-            del likely[1:]
-    if len(likely) == 1:
-        reading.note(f"Took {title(layout, likely[0])} for the weight. If it is not one, give --weight none.")
-        return likely[0]
-    if numeric:
-        why = f", as {title(layout, numeric[0])} looks like a time" if _holds_times(layout, numeric[0]) else ""
-        reading.note(f"Every edge weighs 1{why}. To take the weights from a column, give --weight.")
-    return None
+def _rough_value(number: str) -> float:
+    """Thousands marks are dropped, and a number too large for a float is taken as the largest."""
+    digits = re.sub(r"[^\d.eE+-]", "", number)
+    value = float(digits.replace(".", "") if digits.count(".") > 1 else digits)
+    return max(min(value, 1e300), -1e300)
 
 
-def _may_be_weight(layout: Layout, at: int, ends: tuple[int, int]) -> bool:
-    """Without a header, custom puts the weight third. Under an unknown name it must hold only numbers above zero."""
-    if not layout.has_header:
-        return at == max(ends) + 1
-    return all(re.fullmatch(r"(?=.*[1-9])\d*[.,]?\d+([eE][-+]?\d+)?", cell) for cell in layout.column(at))
+def columns_of(names: Sequence[str], rows: Sequence[Row]) -> list[Column]:
+    return [Column(at, name, ["" if row[at] in MISSING else row[at] for row in rows]) for at, name in enumerate(names)]
 
 
-def _holds_times(layout: Layout, at: int) -> bool:
-    cells = layout.column(at)
-    return is_time(layout.names[at]) or are_times(cells) or (not layout.names[at] and _is_clock(cells))
-
-
-def _is_clock(cells: list[str]) -> bool:
-    """Whether these are many whole numbers that only rise, as the times of a log do."""
-    ticks = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 20]
-    return len(ticks) == len(cells) >= 50 and ticks == sorted(ticks) and len(set(ticks)) >= 10
-
-
-def _ends_by_content(layout: Layout, reading: Reading, given: int | None) -> tuple[int, int]:
-    """The first two columns that could hold nodes, unless another pair shares far more values."""
-    filled = [at for at in range(layout.width) if layout.column(at) or at == given]
-    if len(filled) < 2:
-        raise InputError(
-            f"line {layout.first_line}: there is only one column, and an edge needs two. "
-            "Give --separator, or --format if this is not a table."
-        )
-    if not layout.has_header and len(filled) > 5:
-        raise InputError(
-            f"it has {len(filled)} columns and no header; the first row is {listed(layout.sample[0])}. "
-            "Give --source and --target as positions, from 1."
-        )
-    weight = reading.options.weight
-    if weight is not None and (weight.isdecimal() or weight in layout.names) and len(filled) > 2:
-        filled = [at for at in filled if at != position(weight, layout.names, "weight")]
-    possible = [at for at in filled if at == given or not _holds_no_nodes(layout, at)]
-    if len(possible) < 2 and layout.names[0] and _numbers_rows(layout, 0):
-        possible = [0, *(at for at in possible if at)]
-    if len(possible) < 2:
-        if layout.has_header and any("weight" in layout.names[at].lower() for at in filled):
-            raise InputError(f"of the columns {listed(layout.names)}, no two hold nodes. Give --source and --target.")
-        possible = filled
-    values = {at: set(layout.column(at)) for at in possible[:12]}
-    pairs = [pair for pair in combinations(values, 2) if given is None or given in pair]
-    if not pairs:
-        raise InputError("the header does not say which columns are the ends. Give both --source and --target.")
-
-    def shared(pair: tuple[int, int]) -> int:
-        """Small numbers turn up in ids and weights alike, so only shared names count."""
-        return sum(not is_number(cell) for cell in values[pair[0]] & values[pair[1]])
-
-    best = max(pairs, key=shared)
-    ends = best if shared(best) > 1 + 4 * shared(pairs[0]) else pairs[0]
-    if len(filled) > 2 and (layout.has_header or ends != (0, 1)):
-        reading.note(
-            f"Took {title(layout, ends[0])} and {title(layout, ends[1])} for the ends of each edge. "
-            "To choose others, give --source and --target."
-        )
-    return ends
-
-
-def _holds_no_nodes(layout: Layout, at: int) -> bool:
-    name, cells = layout.names[at], layout.column(at)
-    if layout.has_header:
-        return _numbers_rows(layout, at) or is_time(name) or weight_column([name]) is not None
-    if at > 0 or layout.width < 3:
-        return False
-    if set(cells) <= {"a", "e"} and any(line.startswith("p ") for line in layout.titles):  # DIMACS marks its lines
-        return True
-    # A contact log starts with the time, and the next two columns are plainly of another kind.
-    second, third = set(layout.column(1)), set(layout.column(2))
-    if are_times(cells):
-        return not any(are_times(layout.column(other)[:1]) for other in (1, 2))
-    return _is_clock(cells) and second.isdisjoint(cells) and len(second & third) > max(10, len(second) / 4)
-
-
-def _numbers_rows(layout: Layout, at: int) -> bool:
-    """Whether this is the leading column of row numbers that R and pandas write."""
-    if not layout.has_header or at > 1 or words(layout.names[at]) not in _ROW_NUMBERS:
-        return False
-    cells = layout.column(at)
-    if not layout.names[at]:
-        return at == 0 and len(set(cells)) == len(cells)
-    return all(cell.isdecimal() for cell in cells) and len(set(cells)) == len(cells)
-
-
-def _is_numeric(layout: Layout, at: int) -> bool:
-    cells = layout.column(at)
-    return sum(map(is_number, cells)) > len(cells) / 2
+def determines(keys: Sequence[str], values: Sequence[str]) -> bool:
+    """Whether nearly every key stands beside only one value."""
+    pairs = {pair for pair in zip(keys, values, strict=True) if all(pair)}
+    return len({key for key, _ in pairs}) >= _MOST * len(pairs)

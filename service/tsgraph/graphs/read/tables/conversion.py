@@ -1,5 +1,6 @@
-"""Workbooks, Parquet files and data frames, written as delimited text so that one set of rules reads every table."""
+"""Tables in other forms, written as delimited text so that one set of rules reads every table."""
 
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,12 @@ from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.attributes import column_of, distinct_names
 from tsgraph.graphs.read.isolation import Frames, isolated
 from tsgraph.graphs.read.reading import Reading, listed, position, shown
-from tsgraph.graphs.read.vocabulary import words
+from tsgraph.graphs.read.vocabulary import TABLE_WORDS, words
 
 SEPARATOR = ","
-_SHEET_WORDS = {"edges": {"edge", "edges", "edgelist", "links", "ties"}, "nodes": {"node", "nodes", "vertices"}}
+_TUPLE = re.compile(r"""[(\[]((?:'[^'\n]*'|"[^"\n]*"|\{[^\n}]*\}|[^()\[\]'"{\n])++)[)\]]""")
+_TUPLE_LINE = re.compile(rf"\s*\[?(?:{_TUPLE.pattern}[, ]*)+\]?\s*")
+_PYTHON_CELL = re.compile(r"""\{.*\}|"[^"]*"|\bu(?=')|'([^']*)'""")
 
 
 def is_frame(source: object) -> bool:
@@ -52,6 +55,28 @@ def sheet_as_text(path: Path, holding: str, choice: str | None, reading: Reading
         remedy = " To choose another, give --sheet." if holding == "edges" else ""
         reading.note(f"Read the {holding} from the sheet {shown(sheets[0])}, not {listed(sheets[1:])}.{remedy}")
     return text
+
+
+def without_tuples(path: Path, reading: Reading) -> Path:
+    """Edges as Python prints them, such as (1, 2) on each line or a list of those, as rows. Other text stays."""
+    with path.open(encoding="utf-8") as stream:
+        head = [line for line in stream.readlines(4096) if line.strip(" []\n") and not line.startswith("#")]
+        if not head or not all("," in line and _TUPLE_LINE.fullmatch(line) for line in head):
+            return path
+        stream.seek(0)
+        text = reading.new_path()
+        with text.open("w", encoding="utf-8", newline="\n") as rows:
+            for line in stream:
+                if _TUPLE_LINE.fullmatch(line):
+                    line = "\n".join(_PYTHON_CELL.sub(_csv_cell, row) for row in _TUPLE.findall(line)) + "\n"
+                rows.write(line if line.strip(" []\n") else "\n")
+    return text
+
+
+def _csv_cell(cell: re.Match[str]) -> str:
+    if cell[1] is None:
+        return "" if cell[0] == "u" else cell[0]
+    return '"' + cell[1].replace('"', '""') + '"'
 
 
 def _from_pandas(name: str, column: Any) -> pl.Series:
@@ -101,11 +126,9 @@ def _convert_sheet(path: str, text: str, holding: str, choice: str) -> Frames:
     if choice:
         order = [names[position(choice, names, "sheet", "sheet")]]
     else:
-        (unwanted,) = (hints for kind, hints in _SHEET_WORDS.items() if kind != holding)
+        (unwanted,) = (hints for kind, hints in TABLE_WORDS.items() if kind != holding)
         hinted = {name: set(words(name).split()) for name in names}
-        order = sorted(
-            names, key=lambda name: (not hinted[name] & _SHEET_WORDS[holding], bool(hinted[name] & unwanted))
-        )
+        order = sorted(names, key=lambda name: (not hinted[name] & TABLE_WORDS[holding], bool(hinted[name] & unwanted)))
     for name in order:
         frame = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
         if choice or name == order[-1] or (frame.width > 1 and frame.height > 1):

@@ -1,51 +1,104 @@
 """A table with one edge a row: CSV, TSV, NCOL, SNAP, KONECT and networkx's edge lists."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from tsgraph.errors import InputError
 from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.network import Network
-from tsgraph.graphs.read.reading import Reading, counted, declined, shown
+from tsgraph.graphs.read.reading import Reading, counted, listed, shown
 from tsgraph.graphs.read.tables.cells import SPACE
-from tsgraph.graphs.read.tables.columns import find_ends, find_weight
+from tsgraph.graphs.read.tables.columns import Column, columns_of
+from tsgraph.graphs.read.tables.ends import find_ends
 from tsgraph.graphs.read.tables.ids import renamed, with_tidy_names
 from tsgraph.graphs.read.tables.layout import Layout
+from tsgraph.graphs.read.tables.nominations import find_list_mark, find_nominations, nominated, unlisted
 from tsgraph.graphs.read.tables.numbering import Numbering
 from tsgraph.graphs.read.tables.table import Table
-from tsgraph.graphs.read.vocabulary import words
-from tsgraph.graphs.read.weights import WeightParser, is_number
+from tsgraph.graphs.read.tables.weight_column import Weights
+from tsgraph.graphs.read.vocabulary import TOTAL, is_relation, words
+from tsgraph.graphs.read.weights import is_number
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\b")
 _DIRECTION = re.compile(r"[#%]\s*(un)?directed\b", re.IGNORECASE)
 _EDGE_COUNT = re.compile(r"#\s*Nodes:\s*\d+\s+Edges:\s*(\d+)|%\s*(\d+)\s+\d+\s+\d+\s*$")
-_TOTAL = r"(?i)^((grand |sub)?totals?|sum|summe|gesamt):?$|^\(\d+ rows?\)$"
+_FOOTER = rf"{TOTAL}|^\(\d+ rows?\)$"
+_FEWEST_IN_ALL_PAIRS = 5  # fewer nodes are often all linked
 
 
 def read_edge_list(table: Table, reading: Reading) -> Network:
     layout = table.layout
     if not layout.sample:
         raise InputError("it has a header and no edges.")
-    ends = find_ends(layout, reading)
     if reading.options.source is None:
         _check_spaces(layout)
-    user, other = (words(layout.names[end]).removesuffix(" id") for end in ends)
+    columns = columns_of(layout.names, [*layout.sample, *table.scattered_rows()])
+    ends = find_nominations(columns, layout, reading) or find_ends(columns, layout, reading)
+    _note_ends(ends, reading)
+    weights = Weights(columns, ends, layout, reading)
+    network = _edges(table, ends, weights, reading)
+    if network.weights is None and reading.options.weight is None:
+        if (ties := weights.tie_columns()) and _lists_all_pairs(network):
+            _choose_ties(ties, reading)
+            network = _edges(table, ends, Weights(columns, ends, layout, reading), reading)
+        else:
+            weights.note_unused()
+    for column in weights.others:
+        if is_relation(column.name) and column.at != _direction_column(layout, ends):
+            reading.note_relations(sorted(column.counts), f"of {column.title}")
+    if table.comments_skipped:
+        reading.note(f"Skipped {counted(table.comments_skipped, 'comment line')} among the rows.")
+    if any(re.match(r"%\s*bip\b", line) for line in layout.comments):
+        reading.options = reading.options.model_copy(update={"bipartite": True})
+    if not layout.has_header and reading.options.header is None and len(ends) == 2:
+        network = _without_first_row(network, layout, [end.at for end in ends], reading)
+    _compare_count(layout, len(network.sources), reading)
+    return with_tidy_names(network, reading)
+
+
+def _note_ends(ends: Sequence[Column], reading: Reading) -> None:
+    source, *targets = ends
+    names = [end.name or end.at + 1 for end in ends]
+    reading.facts.update(source=names[0], target=names[1] if len(targets) == 1 else ",".join(map(str, names[1:])))
+    target = targets[0].title if len(targets) == 1 else f"each of the columns {listed(names[1:])}"
+    is_given = reading.options.source is not None and reading.options.target is not None
+    remedy = "" if is_given else " To choose others, give --source and --target."
+    reading.note(f"Took {source.title} and {target} for the ends of the edges.{remedy}")
+    user, other = (words(end.name).removesuffix(" id") for end in ends[:2])
     if user == "user" and other in ("item", "movie", "product") and not reading.options.bipartite:
         reading.note(f"Users and {other}s with the same id are one node. To keep them apart, give --bipartite.")
-    weights = _Weights(layout, ends, reading)
-    kind = _direction_column(layout, ends)
-    reading.facts.update(source=layout.names[ends[0]] or ends[0] + 1, target=layout.names[ends[1]] or ends[1] + 1)
+    id_spaces = {found[1] for end in ends if (found := re.search(r":(?:START|END)_ID\((.+)\)", end.name))}
+    if len(id_spaces) == 2:  # Neo4j numbers each kind of node apart
+        reading.options = reading.options.model_copy(update={"bipartite": True})
 
+
+def _edges(table: Table, ends: Sequence[Column], weights: Weights, reading: Reading) -> Network:
+    """One pass over the table. `ends` are the source and one or more columns of targets."""
+    kind = _direction_column(table.layout, ends)
+    mark = find_list_mark(ends[0], ends[1], reading)
+    is_optional = mark is not None or len(ends) > 2 or _is_often_empty(ends[1], table.layout)
+    wanted = [*(column.at for column in (*ends, weights.column) if column is not None), 0]  # 0 may say "Total"
     numbering = Numbering()
-    sources, targets, arcs, edges = [], [], [], 0
-    for batch in table.batches([at for at in (*ends, weights.column, kind) if at is not None]):
-        batch = _with_both_ends(batch, ends, reading)
-        codes = numbering.codes(pl.concat([batch[str(end)] for end in ends]))
+    sources, targets, arcs = [], [], []
+    edges = 0
+    for batch in table.batches(wanted if kind is None else [*wanted, kind]):
+        if len(ends) > 2:
+            batch = nominated(batch, ends)
+        else:
+            batch = batch.with_columns(source=pl.col(str(ends[0].at)), target=pl.col(str(ends[1].at)))
+        if mark is not None:
+            batch = unlisted(batch, mark)
+        if is_optional and batch["target"].has_nulls():
+            reading.note("Where a row names no target, its source is a node without that edge.")
+            lone = batch.filter(pl.col("target").is_null())["source"].drop_nulls()
+            numbering.codes(lone.filter(~lone.str.contains(_FOOTER)))
+            batch = batch.drop_nulls("target")
+        batch = _with_both_ends(batch, reading)
+        codes = numbering.codes(pl.concat([batch["source"], batch["target"]]))
         sources.append(codes[: batch.height])
         targets.append(codes[batch.height :])
         weights.add(batch)
@@ -55,71 +108,53 @@ def read_edge_list(table: Table, reading: Reading) -> Network:
         limits.check_size(numbering.count, edges)
     if not edges:
         raise InputError("it has no edges.")
-
-    directed = _declared_direction(layout) if kind is None else np.concatenate(arcs)
-    network = Network(
+    directed = _declared_direction(table.layout) if kind is None else np.concatenate(arcs)
+    return Network(
         numbering.names(), np.concatenate(sources), np.concatenate(targets), weights.all(), directed, ordered=False
     )
-    if table.comments_skipped:
-        reading.note(f"Skipped {counted(table.comments_skipped, 'comment line')} among the rows.")
-    if any(re.match(r"%\s*bip\b", line) for line in layout.comments):
-        reading.options = reading.options.model_copy(update={"bipartite": True})
-    if not layout.has_header and reading.options.header is None:
-        network = _without_first_row(network, layout, ends, reading)
-    _compare_count(layout, len(network.sources), reading)
-    return with_tidy_names(network, reading)
 
 
-class _Weights:
-    """Gathers the weights from a column of numbers, or of the dictionaries that networkx writes."""
-
-    def __init__(self, layout: Layout, ends: tuple[int, int], reading: Reading) -> None:
-        self._reading, self._key, self._lacking = reading, None, 0
-        self._parts: list[NDArray[np.float64]] = []
-        last, choice = layout.column(layout.width - 1), reading.options.weight
-        self.column: int | None = layout.width - 1
-        if layout.width > 2 and last and all(re.fullmatch(r"\{.*\}", cell) for cell in last) and not declined(choice):
-            self._key = choice or "weight"
-        else:
-            self.column = find_weight(layout, ends, reading)
-        self._name = self._key or (self.column is not None and (layout.names[self.column] or self.column + 1))
-        # Spaces cannot show an empty cell, and in NCOL and networkx files the weight is optional.
-        self._optional = self._key is not None or (layout.splitter.separator == SPACE and not layout.has_header)
-        self._parser = WeightParser(reading, point_may_group=layout.splitter.separator == ";")
-
-    def add(self, batch: pl.DataFrame) -> None:
-        if self.column is None:
-            return
-        cells = batch[str(self.column)]
-        if self._key is not None:
-            cells = cells.str.extract(rf"""['"]{pl.escape_regex(self._key)}['"]:\s*(?:np\.\w+\()?['"]?([^,'")}}]+)""")
-        self._lacking += cells.null_count()
-        self._parts.append(self._parser.parse(cells, line_place(batch), 1.0 if self._optional else None))
-
-    def all(self) -> NDArray[np.float64] | None:
-        if self._lacking == sum(map(len, self._parts)):
-            if self._key is not None and self._reading.options.weight is not None:
-                raise InputError(f"no edge has the attribute {shown(self._key)} for --weight. Check its spelling.")
-            return None
-        self._reading.facts["weight"] = self._name
-        if self._lacking:
-            self._reading.note(f"Gave the weight 1 to {counted(self._lacking, 'edge')} without one.")
-        weights = np.concatenate(self._parts)
-        self._parts.clear()
-        return weights
+def _is_often_empty(target: Column, layout: Layout) -> bool:
+    """Whether so many rows lack a target that it is no slip, as in a log of messages of which some are replies."""
+    filled = len(layout.column(target.at))
+    return layout.has_header and filled > 0 and len(layout.sample) - filled >= max(5, len(layout.sample) / 20)
 
 
-def line_place(batch: pl.DataFrame) -> Callable[[int], str]:
-    return lambda row: f"line {batch['line'][row]}"
+def _lists_all_pairs(network: Network) -> bool:
+    """Whether the rows are every pair of nodes, or every source with every target, each as often as the others."""
+    n = len(network.names)
+    if n < _FEWEST_IN_ALL_PAIRS:
+        return False
+    is_source, is_target = np.zeros((2, n), dtype=np.bool_)
+    is_source[network.sources] = is_target[network.targets] = True
+    sides = int(is_source.sum()), int(is_target.sum())
+    possible = n * (n - 1) // 2 if sum(sides) > n else sides[0] * sides[1]
+    if len(network.sources) < possible or min(sides) < 2:
+        return False
+    differ = network.sources != network.targets
+    low, high = np.sort([network.sources[differ], network.targets[differ]], axis=0).astype(np.int64)
+    counts = np.unique(low * n + high, return_counts=True)[1]
+    return len(counts) == possible and counts.min() == counts.max()
 
 
-def _with_both_ends(batch: pl.DataFrame, ends: tuple[int, int], reading: Reading) -> pl.DataFrame:
+def _choose_ties(ties: Sequence[Column], reading: Reading) -> None:
+    """Set the weight of a table of all pairs, which would otherwise be a complete graph."""
+    if len(ties) > 1:
+        choices = " or ".join(f"--weight {column.argument}" for column in ties[:5])
+        raise InputError(f"it lists every pair of nodes, and several columns could say which are tied. Give {choices}.")
+    reading.note(f"The table lists every pair of nodes, so {ties[0].title} is the weight. If not, give --weight none.")
+    reading.options = reading.options.model_copy(update={"weight": ties[0].name or str(ties[0].at + 1)})
+
+
+def _with_both_ends(batch: pl.DataFrame, reading: Reading) -> pl.DataFrame:
     """The batch without a spreadsheet's row of totals. Any other row that lacks an end is an error."""
-    source, target = (batch[str(end)] for end in ends)
+    source, target = batch["source"], batch["target"]
     if not source.has_nulls() and not target.has_nulls():
         return batch
     lacking = source.is_null() | target.is_null()
-    faulty = (lacking & ~source.fill_null(target).str.contains(_TOTAL).fill_null(False)).arg_true()
+    faulty = (
+        lacking & ~source.fill_null(target).fill_null(batch["0"]).str.contains(_FOOTER).fill_null(False)
+    ).arg_true()
     if len(faulty):
         end = "source" if source[faulty[0]] is None else "target"
         raise InputError(f"line {batch['line'][faulty[0]]}: the edge has no {end}. Fill it in or remove the row.")
@@ -142,10 +177,10 @@ def _check_spaces(layout: Layout) -> None:
         )
 
 
-def _direction_column(layout: Layout, ends: tuple[int, int]) -> int | None:
+def _direction_column(layout: Layout, ends: Sequence[Column]) -> int | None:
     """Gephi's Type."""
     for at, name in enumerate(layout.names):
-        if at not in ends and words(name) in ("type", "edge type", "direction"):
+        if all(at != end.at for end in ends) and words(name) in ("type", "edge type", "direction"):
             kinds = {cell.lower() for cell in layout.column(at)}
             if kinds and kinds <= {"directed", "undirected"}:
                 return at
@@ -170,7 +205,7 @@ def _compare_count(layout: Layout, edges: int, reading: Reading) -> None:
             )
 
 
-def _without_first_row(network: Network, layout: Layout, ends: tuple[int, int], reading: Reading) -> Network:
+def _without_first_row(network: Network, layout: Layout, ends: Sequence[int], reading: Reading) -> Network:
     """Drop a first row that only the whole file shows to be no edge: a header in unknown words, or a line of counts."""
     first = [layout.sample[0][at] for at in ends]
     rest = len(network.sources) - 1

@@ -1,21 +1,28 @@
 """A delimited file of edges, read as the list or the matrix that it is."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from tsgraph.graphs.read.attributes import distinct_names
 from tsgraph.graphs.read.network import Network
-from tsgraph.graphs.read.reading import Reading, counted, shown
+from tsgraph.graphs.read.reading import Reading, counted, listed, shown
+from tsgraph.graphs.read.tables.columns import MISSING, Kind, columns_of
 from tsgraph.graphs.read.tables.edge_list import read_edge_list
-from tsgraph.graphs.read.tables.layout import Row, find_layout
+from tsgraph.graphs.read.tables.layout import Layout, Row, find_layout
 from tsgraph.graphs.read.tables.matrix import is_matrix, labels_columns, read_matrix
 from tsgraph.graphs.read.tables.separators import NAMES
 from tsgraph.graphs.read.tables.table import Table
 from tsgraph.graphs.read.vocabulary import end_columns, weight_column
-from tsgraph.graphs.read.weights import is_number
+from tsgraph.graphs.read.weights import are_times, is_number
 
 _STEM = re.compile(r"(.{0,40}?)(\d+|[A-Za-z])")
 _COUNTERS = ("01", "12", "ab", "uv", "ij", "xy")
+_UNIT = re.compile(r"|[-–]+|[(\[#].*|id|name|text|string|str|code|label|none|n/?a|units?", re.IGNORECASE)
+_UNLIKELY = 0.002  # a first row with a smaller chance of being like the others is a header
 
 
 def read_edge_table(path: Path, reading: Reading, shape: str | None = None) -> Network:
@@ -29,6 +36,16 @@ def read_edge_table(path: Path, reading: Reading, shape: str | None = None) -> N
         return True if asked & {cell.casefold() for cell in row} else _is_header(row, below)
 
     layout = find_layout(path, options.separator, options.header, is_header)
+    if not layout.has_header and options.header is None and _starts_with_header(layout):
+        layout = find_layout(path, options.separator, True, is_header)
+        reading.note(
+            f"Took the first row, {listed(layout.names, 4)}, for a header. If it is an edge, give --no-header."
+        )
+    if _has_units(layout):
+        reading.note(f"Skipped the row of units on line {layout.first_line}.")
+        layout = replace(layout, first_line=layout.first_line + 1, sample=layout.sample[1:])
+    if {"_id", "_start", "_end"} <= set(layout.names) and layout.names[0] == "_id":
+        return read_edge_table(_without_node_rows(Table(path, layout), reading), reading, "edgelist")
     if shape is None:
         shape = "matrix" if not (options.source or options.target) and is_matrix(layout) else "edgelist"
     separator = layout.splitter.separator
@@ -36,6 +53,60 @@ def read_edge_table(path: Path, reading: Reading, shape: str | None = None) -> N
     if layout.titles:
         reading.note(f"Skipped {counted(len(layout.titles), 'title line')}: {shown(layout.titles[0])}.")
     return (read_matrix if shape == "matrix" else read_edge_list)(Table(path, layout), reading)
+
+
+def _without_node_rows(table: Table, reading: Reading) -> Path:
+    """The edges of an export by Neo4j's APOC, whose one table lists the nodes first. Those become the node table."""
+    names = table.layout.names
+    first_of_edges = names.index("_start")
+    edges, nodes = reading.new_path(), reading.new_path()
+    separator = table.layout.splitter.separator[0]
+    with edges.open("wb") as edge_rows, nodes.open("wb") as node_rows:
+        for count, batch in enumerate(table.batches(range(len(names)))):
+            is_edge = batch[str(first_of_edges)].is_not_null()
+            for rows, wanted, places in (
+                (edge_rows, is_edge, range(first_of_edges, len(names))),
+                (node_rows, ~is_edge, range(first_of_edges)),
+            ):
+                part = batch.filter(wanted).select([str(at) for at in places])
+                part.columns = distinct_names(names[at] for at in places)
+                part.write_csv(rows, include_header=count == 0, separator=separator, quote_style="non_numeric")
+            if not is_edge.all():
+                reading.node_table = nodes
+    return edges
+
+
+def _starts_with_header(layout: Layout) -> bool:
+    """Whether a first row of unknown words is unlike the rows below, in a table of three or more columns.
+
+    It is if it stands above dates, or if none of its cells recurs although most cells do. The chance of a new value
+    in a column is the share of its cells that occur once (Good and Turing).
+    """
+    first, *rest = layout.sample
+    seen = Counter(cell for row in rest for cell in row if cell)
+    if len(first) < 3 or len(rest) < 3 or any(not cell or cell in seen or is_number(cell) for cell in first):
+        return False
+    below = columns_of(first, rest)
+    above = columns_of(first, [first])
+    if any(column.kind is Kind.DATE is not head.kind for column, head in zip(below, above, strict=True)):
+        return True
+    if first[0].startswith("#") and not any(row[0].startswith("#") for row in rest):
+        return True
+    chances = ((sum(seen[cell] == 1 for cell in column.filled) + 1) / (len(column.filled) + 1) for column in below)
+    return math.prod(chances) < _UNLIKELY
+
+
+def _has_units(layout: Layout) -> bool:
+    """Whether the row below the header has words above the numbers, and no name of a node."""
+    if not layout.has_header or len(layout.sample) < 3 or any(map(is_number, layout.sample[0])):
+        return False
+    first, *rest = layout.sample[:50]
+    numeric = [column.is_numeric for column in columns_of(first, rest)]
+    above_numbers = [cell for cell, is_numeric in zip(first, numeric, strict=True) if is_numeric]
+    others = [cell for cell, is_numeric in zip(first, numeric, strict=True) if not is_numeric]
+    if not any(above_numbers) or (set(first) <= MISSING and not others) or not all(map(_UNIT.fullmatch, others)):
+        return False
+    return len(first) > 2 and {cell for cell in others if cell.strip("-")}.isdisjoint(x for row in rest for x in row)
 
 
 def _is_header(row: Row, below: Sequence[Row]) -> bool | None:
@@ -56,6 +127,10 @@ def _is_header(row: Row, below: Sequence[Row]) -> bool | None:
     if not any(map(is_number, cells)):
         is_named = end_columns(row[:100]) is not None or (weight_column(row[2:100]) is not None and len(cells) > 2)
         if is_named and (not below or len(cells) <= max(map(len, below)) + 1 or "" in below[0]):
+            return True
+    elif below and are_times([cell for cell in cells if is_number(cell)]) and cells[0] != below[0][0]:
+        ends = end_columns(row)  # a column for each year
+        if ends is not None and not any(re.search(r"\d|\b\w$", row[end]) for end in ends):
             return True
     if not below:
         return None

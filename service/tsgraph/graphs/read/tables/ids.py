@@ -9,7 +9,7 @@ from tsgraph.graphs.read.reading import Reading, counted, shown
 
 # How pandas (7.0), R (1e+05) and NumPy (7.000000000000000000e+00) write a whole number.
 _WHOLE_FLOAT = r"^-?(0|[1-9]\d{0,14})\.0+$|^[1-9](\.\d+)?[eE]\+0\d$|^-?\d\.\d{18}e\+\d\d$"
-_DAMAGED = r"^(\\N|#[A-Z/0]+[!?]|#N/A|\d[.,]\d+E\+\d+)$"
+_DAMAGED = r"^(\\N|NA|N/A|NULL|null|NaN|nan|None|-|#[A-Z/0]+[!?]|#N/A|\d[.,]\d+E\+\d+)$"
 _COMPARED_BY_CASE = 200_000
 
 

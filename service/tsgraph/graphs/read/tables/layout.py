@@ -16,6 +16,7 @@ from tsgraph.graphs.read.weights import is_number
 _SAMPLE_LINES = 500
 _SAMPLE_BYTES = 2 * limits.MIB
 _RULE = re.compile(r"[-=+|: ]*[-=]{3}[-=+|: ]*")
+_QUOTED_CELL = re.compile(r'(?<![^,;|\t\n]) *"(?:[^"]++|"")*+" *(?![^,;|\t\n])')
 _NAME = re.compile(r"[#%]|#N/A|#[A-Z/0]+[!?]")  # the head of a column of numbers, or a spreadsheet's error
 
 Row = list[str]
@@ -32,6 +33,7 @@ class Layout:
         first_line: The line of the first row, from 1.
         sample: The first rows, padded to the table's width. `complete` says whether they are all there is.
         comments, titles: What stands above the header.
+        sample_lines: How many of the file's lines were looked at.
     """
 
     splitter: Splitter
@@ -42,6 +44,7 @@ class Layout:
     complete: bool
     comments: list[str]
     titles: list[str]
+    sample_lines: int = 0
 
     @property
     def width(self) -> int:
@@ -57,7 +60,8 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
     lines, complete = _first_lines(path)
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0] if lines else ""):  # Excel's hint
         separator, lines[0] = separator or declared[1], ""
-    filled = [line for line in lines if line.strip() and not is_plain_comment(line)]
+    joined = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", " "), "\n".join(lines)).split("\n")
+    filled = [line for line in joined if line.strip() and not is_plain_comment(line)]
     unmarked = [line for line in filled if line[0] not in "#%"]
     evidence = unmarked if len(unmarked) > 1 else filled
     splitter = Splitter(given_separator(separator) if separator else find_separator(evidence))
@@ -71,13 +75,18 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
         raise InputError("it has no rows, so no edges or nodes.")
     start, has_header = _find_start(rows, shape, header, is_header)
     comments = [line for line in lines[: records[start][0] - 1] if line.lstrip().startswith(("#", "%"))]
+    names: Row = []
+    if comments and header is not False and (not has_header or (header and any(map(is_number, rows[start])))):
+        names = _commented_header(comments[-1], splitter, rows[start:], is_header)
+        has_header = has_header and not names
     sample = rows[start + has_header :]
-    names = _trimmed(rows[start]) if has_header else []
-    if not has_header and header is not False and comments:
-        names = _commented_header(comments[-1], splitter, sample, is_header)
-    elif has_header and _lacks_corner(names, sample):
+    if has_header:
+        names = _trimmed(rows[start])
+    if has_header and _lacks_corner(names, sample):
         names = ["", *names]
     width = _width(names, sample, splitter)
+    if has_header and all(len(row) == len(rows[start]) for row in sample):  # a sheet's rows are padded alike
+        width = max(width, len(rows[start]))
     if width > limits.COLUMNS:
         raise InputError(f"it has {width:,} columns, and the limit is {limits.COLUMNS:,}. Put one edge on each line.")
     return Layout(
@@ -89,6 +98,7 @@ def find_layout(path: Path, separator: str | None, header: bool | None, is_heade
         complete=complete,
         comments=comments,
         titles=[" ".join(filter(None, row)) for row in rows[:start]],
+        sample_lines=len(lines),
     )
 
 
@@ -186,6 +196,8 @@ def _find_start(rows: list[Row], shape: Shape, header: bool | None, is_header: H
         if not is_words or is_data(rows[start]) or is_header(rows[start], rows[start + 1 :]) is False:
             break
         start += 1
+    if start > 1 and not rows[start - 1][0] and len(rows[start - 2]) == len(rows[start - 1]) and all(rows[start - 2]):
+        start -= 1  # units stand between the header and the rows
     last = _trimmed(rows[start - 1]) if start else []
     names_columns = sum(map(bool, last)) > 1 and shape.shortest - 1 <= len(last) and not any(map(is_number, last))
     if names_columns and (len(last) <= shape.longest or len(last) == len(rows[start])):
@@ -194,11 +206,15 @@ def _find_start(rows: list[Row], shape: Shape, header: bool | None, is_header: H
 
 
 def _commented_header(comment: str, splitter: Splitter, sample: list[Row], is_header: HeaderTest) -> Row:
-    """SNAP and NumPy put the header in the last comment."""
+    """SNAP, NumPy and BioGRID put the header in the last comment. Prose is not cut by tabs into a row's cells."""
     for cutter in splitter, Splitter(SPACE), Splitter(","):
         names = _trimmed(cutter.split(comment.lstrip("#% \t")))
         if len(names) == len(_trimmed(sample[0])) and is_header(names, sample):
             return names
+    names = splitter.split(comment.lstrip("#% \t"))
+    is_cut = splitter.separator != SPACE and len(names) == len(sample[0]) > 2 and all(names)
+    if is_cut and not any(map(is_number, names)) and set(names).isdisjoint(cell for row in sample for cell in row):
+        return names
     return []
 
 
@@ -207,7 +223,7 @@ def _lacks_corner(names: Row, sample: list[Row]) -> bool:
     if not sample or any(len(_trimmed(row)) != len(names) + 1 for row in sample):
         return False
     first = [row[0] for row in sample]
-    if len(set(first)) < len(first):
+    if len(set(first)) < len(first) or all(row[len(names)] in names and not is_number(names[0]) for row in sample):
         return False
     return set(first) <= set(names) or all(map(str.isdecimal, first)) or end_columns(names) is None
 

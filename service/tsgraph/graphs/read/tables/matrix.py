@@ -1,5 +1,6 @@
 """A table that is an adjacency matrix, with or without labels."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,16 +14,17 @@ from tsgraph.graphs.read.tables.cells import SPACE
 from tsgraph.graphs.read.tables.ids import folded
 from tsgraph.graphs.read.tables.layout import Layout, Row
 from tsgraph.graphs.read.tables.table import Table
-from tsgraph.graphs.read.vocabulary import end_columns
+from tsgraph.graphs.read.vocabulary import TOTAL, end_columns
 from tsgraph.graphs.read.weights import WeightParser, is_number
 
 _NO_LINK = ["", "-", ".", "NA", "NaN", "nan", "FALSE", "False", "false"]
 _ENTRIES = {*_NO_LINK, "TRUE", "True", "true"}
+_MAY_BE_TOTAL = re.compile(r"(?i).*\b(totals?|sum|all|world|margin)\b.*")
 
 
 def labels_columns(row: Row, below: Sequence[Row]) -> bool:
     """Whether the row holds the labels that the rows below start with."""
-    first = [other[0] for other in below]
+    first = [other[0] for other in below if not re.match(TOTAL, other[0])]
     if len(first) < 2 or len(set(first)) < len(first):
         return False
     if len(row) == len(below[0]) - 1:
@@ -32,6 +34,8 @@ def labels_columns(row: Row, below: Sequence[Row]) -> bool:
 
 def is_matrix(layout: Layout) -> bool:
     rows, width = layout.sample, _filled_width(layout)
+    if _labels_last(layout):
+        return True
     if len(rows) < 2 or not _are_entries([row[1:width] for row in rows]):
         return False
     if layout.has_header and labels_columns(layout.names[:width], [row[:width] for row in rows]):
@@ -68,20 +72,29 @@ def read_matrix(table: Table, reading: Reading) -> Network:
     labelled = not _are_entries([first]) or (
         layout.has_header and (not layout.names[0] or labels_columns(layout.names, layout.sample))
     )
-    columns = [str(at) for at in range(labelled, width)]
+    label, places = "0", range(labelled, width)
+    if _labels_last(layout):
+        labelled, label, places = True, str(width - 1), range(width - 1)
+    columns = [str(at) for at in places]
     if not columns:
         raise InputError("the matrix has no column of numbers. Give --separator.")
     parser = WeightParser(reading)
     labels, blocks = [], []
     for batch in table.batches(range(width)):
-        if (labelled and batch["0"].has_nulls()) or (layout.splitter.separator == SPACE and batch[:, -1].has_nulls()):
-            line = batch.filter(batch["0"].is_null() | batch[:, -1].is_null())["line"][0]
+        if (labelled and batch[label].has_nulls()) or (layout.splitter.separator == SPACE and batch[:, -1].has_nulls()):
+            line = batch.filter(batch[label].is_null() | batch[:, -1].is_null())["line"][0]
             raise InputError(f"line {line}: the matrix's row lacks its label or some cells. Fill them in.")
-        labels.append(batch["0"])
+        labels.append(batch[label])
         blocks.append(_entries(batch, columns, parser, reading))
     matrix = vstack(blocks, format="csr")
     rows = pl.concat(labels) if labelled else None
-    heads = pl.Series(layout.names[labelled:width]) if layout.has_header else None
+    heads = pl.Series([layout.names[at] for at in places]) if layout.has_header else None
+    if rows is not None:
+        kept = _without_totals(matrix, rows, "row", reading)
+        matrix, rows = matrix[kept], rows.gather(kept)
+    if heads is not None:
+        kept = _without_totals(matrix.T, heads, "column", reading)
+        matrix, heads = matrix[:, kept], heads.gather(kept)
     for names, things in (rows, "rows"), (heads, "columns"):
         if names is not None and names.is_duplicated().any():
             repeated = shown(names.filter(names.is_duplicated())[0])
@@ -91,6 +104,10 @@ def read_matrix(table: Table, reading: Reading) -> Network:
         return matrix_network(matrix, reading, heads if rows is None and square else rows, None if square else heads, 1)
     if _likeness(rows).equals(_likeness(heads)) and set(rows) != set(heads):
         heads = rows
+    may_be_same = len(rows) == len(heads) and set(rows) != set(heads) and not reading.options.bipartite
+    if may_be_same and (_are_positions(heads) or _are_positions(rows)):
+        reading.note("The columns were taken for the rows' nodes, in order. If they are others, give --bipartite.")
+        rows = heads = rows if _are_positions(heads) else heads
     if set(rows) == set(heads):
         order = rows.cast(pl.Enum(heads)).to_physical().to_numpy()
         return matrix_network(matrix[:, order], reading, rows)
@@ -102,6 +119,36 @@ def read_matrix(table: Table, reading: Reading) -> Network:
             "or give --bipartite if rows and columns are two kinds of node."
         )
     return matrix_network(matrix, reading, rows, heads)
+
+
+def _labels_last(layout: Layout) -> bool:
+    """Whether the rows' labels follow their entries."""
+    width = _filled_width(layout)
+    last = layout.column(width - 1) if width > 3 else []
+    if len(set(last)) < max(len(layout.sample), 2) or _are_entries([last]):
+        return False
+    is_square = layout.complete and len(last) == width - 1 > 3
+    are_labels = set(last) <= set(layout.names) if layout.has_header else is_square
+    return are_labels and _are_entries([row[: width - 1] for row in layout.sample])
+
+
+def _without_totals(matrix: csr_array, labels: pl.Series, thing: str, reading: Reading) -> list[int]:
+    """The rows that are nodes. One called Total is not; nor is one called All or the like that sums the others."""
+    kept = list(range(len(labels)))
+    for at in {0, len(labels) - 1} if len(labels) > 2 else ():
+        is_total = re.match(TOTAL, labels[at]) is not None and at > 0
+        if not is_total and _MAY_BE_TOTAL.fullmatch(labels[at]):
+            is_total = np.allclose(2 * csr_array(matrix)[[at]].sum(axis=0), matrix.sum(axis=0), rtol=0.01)
+        if is_total:
+            reading.note(f"Skipped the {thing} {shown(labels[at])}, which holds totals.")
+            kept.remove(at)
+    return kept
+
+
+def _are_positions(labels: pl.Series) -> bool:
+    """Whether the labels only count, as R's V1, V2 and pandas' 0, 1 do."""
+    numbers = labels.str.replace(r"^[VX]", "").to_list()
+    return any(numbers == [str(at + start) for at in range(len(labels))] for start in (0, 1))
 
 
 def _entries(batch: pl.DataFrame, columns: list[str], parser: WeightParser, reading: Reading) -> csr_array:
@@ -121,8 +168,10 @@ def _likeness(labels: pl.Series) -> pl.Series:
 
 
 def _filled_width(layout: Layout) -> int:
+    """Without the empty columns at the right, and those beyond a header that hold only a remark."""
     width = layout.width
-    while width and not layout.names[width - 1] and not layout.column(width - 1):
+    remarks = len(layout.sample) // 2 if layout.has_header else 0
+    while width and not layout.names[width - 1] and len(layout.column(width - 1)) <= remarks:
         width -= 1
     return width
 

@@ -19,7 +19,7 @@ from tsgraph.graphs.read.tables.cells import SPACE
 from tsgraph.graphs.read.tables.ids import folded, whole_numbers
 from tsgraph.graphs.read.tables.layout import Layout, Row, find_layout
 from tsgraph.graphs.read.tables.table import Table
-from tsgraph.graphs.read.vocabulary import ID_WORDS, TEXT_WORDS, words
+from tsgraph.graphs.read.vocabulary import ID_WORDS, TEXT_WORDS, TOTAL, words
 from tsgraph.graphs.read.weights import is_number
 
 _SAMPLE_ROWS = 100_000
@@ -42,7 +42,7 @@ def with_node_table(graph: Graph, path: Path, separator: str | None, ends: list[
     first = ids.is_not_null() & ids.is_first_distinct()
     table, ids = table.filter(first), ids.filter(first)
 
-    extra = ids.filter(~ids.is_in(key.implode()))
+    extra = ids.filter(~ids.is_in(key.implode()) & ~ids.str.contains(TOTAL))
     lacking = key.drop_nulls().len() - int(key.is_in(ids.implode()).sum())
     is_bare = all(part is None for part in (graph.input_order, graph.second_mode, graph.text, graph.attributes))
     if len(extra) and not lacking and is_bare:
@@ -106,7 +106,8 @@ def _read(path: Path, separator: str | None, known: pl.Series, reading: Reading)
     reading.facts["header"] = layout.has_header
     table = pl.concat(batches).drop("line").select(pl.all().replace("\\N", None))
     table.columns = distinct_names(layout.names)
-    return table
+    unnamed = [cells for cells, name in zip(table, layout.names, strict=True) if layout.has_header and not name]
+    return table.drop(cells.name for cells in unnamed if cells.null_count() > len(cells) / 2)  # remarks beside it
 
 
 def _starts_with_header(layout: Layout, known: pl.Series) -> bool:

@@ -60,7 +60,7 @@ class Numbering:
 
     def _make_room(self, names: int) -> None:
         """Keep the table at most half full."""
-        if names <= len(self._prints):
+        if names < len(self._prints):
             return
         known = self._prints[: self.count]
         self._prints = np.empty((1 << names.bit_length(), 2), dtype=np.uint64)

@@ -35,7 +35,7 @@ def find_separator(lines: Sequence[str]) -> str:
     for mark in _DELIMITERS:
         if agreement[mark] and any(end_columns(Splitter(mark).split(x)[:50]) for x in lines[:TITLE_ROWS] if mark in x):
             return SPACE if mark == "\t" and _aligned_by_tabs(body) else mark
-    best = max(_DELIMITERS, key=agreement.__getitem__)
+    best = max(_DELIMITERS, key=lambda mark: (agreement[mark], _agreement(lines, mark)))  # a header breaks a tie
     if best == "\t" and _aligned_by_tabs(body):
         return SPACE
     spaced = _agreement(body, SPACE)

@@ -3,7 +3,7 @@
 polars cuts the regular lines, which in a clean file are all of them, and `Splitter` the rest.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -20,6 +20,8 @@ from tsgraph.graphs.read.tables.layout import Layout, Row, Shape
 from tsgraph.graphs.read.vocabulary import end_columns
 
 BLOCK_BYTES = 16 * limits.MIB
+_SCATTERED_ROWS = 1500
+_SCATTERED_BYTES = limits.MIB
 _QUOTED_LINES = 1000  # how far past a block's end to look for a closing quote
 
 
@@ -41,6 +43,8 @@ class Table:
         named = [(str(at), name) for at, name in enumerate(self.layout.names[:8]) if name]
         if not end_columns(self.layout.names[:8]) and not Shape.of(self.layout.sample).numeric:
             named = []  # a row could be the same as such a header, and be meant
+        has_header = self.layout.has_header  # beside a header's columns there are only remarks
+        own = [str(at) for at, name in enumerate(self.layout.names) if name or not has_header or at in columns]
         for block, first_line in self._blocks():
             frame = self._rows(block, first_line)
             if len(named) > 1 and (frame[named[0][0]] == named[0][1]).any():
@@ -48,9 +52,30 @@ class Table:
                 frame = frame.filter(~repeats)
             cells = frame.select("line", _stripped(pl.col(wanted)))
             if cells[wanted[0]].has_nulls():
-                cells = cells.filter(frame.select(pl.any_horizontal(_stripped(pl.exclude("line")).is_not_null()))[:, 0])
+                cells = cells.filter(frame.select(pl.any_horizontal(_stripped(pl.col(own)).is_not_null()))[:, 0])
             if cells.height:
                 yield cells
+
+    def scattered_rows(self) -> list[Row]:
+        """Rows from all over the rest of the file. The first rows of a sorted table show little of it."""
+        layout = self.layout
+        if layout.complete:
+            return []
+        lines: list[str] = []
+        room = _SCATTERED_BYTES
+        with self.path.open("rb") as stream:
+            for _ in islice(stream, layout.sample_lines):
+                pass
+            for offset in np.linspace(stream.tell(), self.path.stat().st_size, _SCATTERED_ROWS, endpoint=False):
+                if offset > stream.tell():
+                    stream.seek(int(offset) - 1)
+                    stream.readline()
+                lines.append(stream.readline().decode().removesuffix("\n"))
+                room -= len(lines[-1])
+                if room < 0:
+                    break
+        rows = (layout.splitter.split(line) for line in lines if line and line[0] not in "#%")
+        return [row for row in rows if len(row) == layout.width and row != layout.names]
 
     def _blocks(self) -> Iterator[tuple[bytes, int]]:
         """Whole records, after an empty line that keeps polars from taking a name for a compression's mark."""
@@ -143,6 +168,11 @@ class Table:
 
     def _schema(self) -> dict[str, type[pl.String]]:
         return {str(at): pl.String for at in range(self.layout.width)}
+
+
+def line_place(batch: pl.DataFrame) -> Callable[[int], str]:
+    """Words for where a batch's row is."""
+    return lambda row: f"line {batch['line'][row]}"
 
 
 def _stripped(cells: pl.Expr) -> pl.Expr:

@@ -1,0 +1,164 @@
+"""JSON: nodes and links, as networkx, D3, Cytoscape and VOSviewer write them; or records, which are a table."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from tsgraph import progress
+from tsgraph.errors import InputError
+from tsgraph.graphs.read import limits
+from tsgraph.graphs.read.formats.listing import Listing
+from tsgraph.graphs.read.network import Network
+from tsgraph.graphs.read.reading import STAGE, Reading
+from tsgraph.graphs.read.vocabulary import end_columns
+
+_WRAPPERS = ("elements", "network", "graph", "data")
+_NODE_KEYS = ("nodes", "items", "vertices")
+_LINK_KEYS = ("links", "edges")
+
+Record = dict[str, Any]
+
+
+def read_json(path: Path, reading: Reading, *, of_nodes: bool = False) -> Network | Path:
+    """The network of a node-link document. Records, as a list or one a line, come as a CSV file with a header."""
+    if _has_record_lines(path):
+        return _as_table(lambda: _record_lines(path), reading)
+    document = _parsed(path.read_bytes())
+    lists = _unwrapped(document)
+    nodes = _objects(lists, _NODE_KEYS) or []
+    links = _objects(lists, _LINK_KEYS)
+    if of_nodes and nodes:
+        return _as_table(lambda: nodes, reading)
+    if links is not None and (ends := _end_keys(links[0])) is not None:
+        directed = bool(document.get("directed", lists.get("directed", False)))
+        return _node_link(nodes, links, ends, directed, reading)
+    rows = _rows(lists)
+    return _as_table(lambda: rows, reading)
+
+
+def _parsed(text: bytes, line: int = 0) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {line or error.lineno}: the JSON is damaged ({error.msg}). Correct it.") from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or holds too long a number.") from None
+
+
+def _has_record_lines(path: Path) -> bool:
+    with path.open("rb") as stream:
+        first, second = (stream.readline(limits.TABLE_LINE_BYTES).strip() for _ in range(2))
+    return first.startswith(b"{") and first.endswith(b"}") and second.startswith(b"{")
+
+
+def _record_lines(path: Path) -> Iterator[Any]:
+    with path.open("rb") as stream:
+        yield from (_parsed(text, line) for line, text in enumerate(stream, 1) if text.strip())
+
+
+def _unwrapped(document: Any) -> Any:
+    """The object that holds the lists."""
+    if isinstance(document, dict) and not any(key in document for key in _LINK_KEYS):
+        for key in _WRAPPERS:
+            if isinstance(document.get(key), dict) and any(name in document[key] for name in _LINK_KEYS):
+                return document[key]
+    return document
+
+
+def _objects(lists: Any, keys: Iterable[str]) -> list[Record] | None:
+    """The objects under the first of the keys. Cytoscape and graphology put an object's fields one level down."""
+    items = next((lists[key] for key in keys if lists.get(key)), None) if isinstance(lists, dict) else None
+    if isinstance(items, dict) and all(isinstance(item, dict) for item in items.values()):
+        items = [{"id": key, **item} for key, item in items.items()]
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        return None
+    items = [item["data"] if isinstance(item.get("data"), dict) else item for item in items]
+    return [item.pop("attributes") | item if isinstance(item.get("attributes"), dict) else item for item in items]
+
+
+def _end_keys(link: Record) -> tuple[str, str] | None:
+    keys = list(link)
+    ends = end_columns(keys)
+    return None if ends is None else (keys[ends[0]], keys[ends[1]])
+
+
+def _node_link(
+    nodes: list[Record], links: list[Record], ends: tuple[str, str], directed: bool, reading: Reading
+) -> Network:
+    listing = Listing()
+    ids = [str(node.get("id", node.get("key", node.get("name", at)))) for at, node in enumerate(nodes)]
+    for name, node in zip(ids, nodes, strict=True):
+        listing.node(name).update({key: value for key, value in node.items() if key != "id"})
+    known = set(ids)
+
+    def named(end: Any) -> str | None:
+        """D3's older files refer to a node by its position, and a saved layout repeats the whole node."""
+        if isinstance(end, dict):
+            end = end.get("id", end.get("name", end.get("index")))
+        if type(end) is int and str(end) not in known and 0 <= end < len(ids):
+            return ids[end]
+        return None if end is None else str(end)
+
+    for link in links:
+        listing.edge(named(link.pop(ends[0], None)), named(link.pop(ends[1], None)), directed, link)
+    return listing.network(reading)
+
+
+def _rows(document: Any) -> list[Any]:
+    """The rows of a list, of pandas' layouts, of a mapping from node to neighbours, or of an object's one list."""
+    if isinstance(document, dict):
+        tables = [key for key, rows in document.items() if isinstance(rows, list) and _are_rows(rows)]
+        values = list(document.values())
+        if any(document.get(key) == [] for key in _LINK_KEYS):
+            raise InputError("it has no edges.")
+        if "adjacency" in document:
+            raise InputError("it is networkx's adjacency JSON. Save the graph with node_link_data.")
+        if tables == ["data"] and isinstance(document.get("columns"), list):
+            return [dict(zip(map(str, document["columns"]), row, strict=False)) for row in document["data"]]
+        if chosen := [key for key in tables if key in _LINK_KEYS or len(tables) == 1]:
+            return _rows(document[chosen[0]])
+        if end_columns(list(document)) is not None and all(isinstance(column, dict | list) for column in values):
+            columns = [column.values() if isinstance(column, dict) else column for column in values]
+            return [dict(zip(document, row, strict=True)) for row in zip(*columns, strict=False)]
+        if values and not tables and all(isinstance(others, list) for others in values):
+            return [{"source": node, "target": other} for node, others in document.items() for other in others]
+    elif isinstance(document, list) and _are_rows(document):
+        return document
+    raise InputError('it is JSON with neither a list of "links" or "edges" nor one list of records. Save it as either.')
+
+
+def _are_rows(items: list[Any]) -> bool:
+    return bool(items) and all(isinstance(item, dict | list) for item in items)
+
+
+def _as_table(rows: Callable[[], Iterable[Any]], reading: Reading) -> Path:
+    """`rows` is called twice, as the header needs every record's keys. Rows that are lists have no header."""
+    keys = list(dict.fromkeys(key for row in rows() if isinstance(row, dict) for key in _flat(row)))
+    if len(keys) > limits.COLUMNS:
+        raise InputError(f"its records have {len(keys):,} keys, and the limit is {limits.COLUMNS:,}.")
+    path = reading.new_path()
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+        writer = csv.writer(stream, quoting=csv.QUOTE_ALL, lineterminator="\n")
+        writer.writerow(keys)
+        for count, row in enumerate(rows()):
+            if count % 100_000 == 0:
+                progress.report(STAGE)
+            cells = map(_flat(row).get, keys) if isinstance(row, dict) else row if isinstance(row, list) else [row]
+            writer.writerow(map(_cell, cells))
+    reading.facts["header"] = bool(keys)
+    return path
+
+
+def _flat(record: Record) -> Record:
+    """With the fields of an inner object as "outer.inner"."""
+    flat = {}
+    for key, value in record.items():
+        flat.update({f"{key}.{inner}": x for inner, x in value.items()} if isinstance(value, dict) else {key: value})
+    return flat
+
+
+def _cell(value: Any) -> str:
+    text = "" if value is None else "; ".join(map(str, value)) if isinstance(value, list) else str(value)
+    return " ".join(text.replace("\0", "").splitlines())

@@ -1,0 +1,45 @@
+"""What a user should see of a graph that was read from a file, to tell whether it is the one they meant."""
+
+import numpy as np
+
+from tsgraph.graphs.graph import Graph
+from tsgraph.graphs.read.network import Network
+from tsgraph.graphs.read.reading import Reading, counted, shown
+
+_SHOWN_EDGES = 3
+_HANDFUL = 10
+_MANY_RECORDS = 200
+_FEWEST_NODES = 5  # smaller graphs have any shape by chance
+
+
+def note_first_edges(network: Network, reading: Reading) -> None:
+    edges = []
+    for edge in range(min(_SHOWN_EDGES, len(network.sources))):
+        source, target = (shown(network.names[int(ends[edge])]) for ends in (network.sources, network.targets))
+        edges.append(f"{source} to {target}" + ("" if network.weights is None else f" ({network.weights[edge]:g})"))
+    reading.note(f"The first edges: {', '.join(edges)}.")
+
+
+def warn_if_implausible(graph: Graph, reading: Reading) -> None:
+    if (shape := _implausible_shape(graph)) is not None:
+        options = "--source, --target and --weight" if "source" in reading.facts else "--format and --weight"
+        reading.note(f"Warning: {shape}. Check that this is the graph you meant, and see {options}.")
+
+
+def _implausible_shape(graph: Graph) -> str | None:
+    A = graph.adjacency
+    n = graph.n
+    if n <= _HANDFUL and graph.records >= _MANY_RECORDS:
+        return f"{graph.records:,} edges join only {counted(n, 'node')}"
+    if A.nnz <= n and np.count_nonzero(A.diagonal()) == A.nnz:
+        return "every edge is a loop"
+    if n < _FEWEST_NODES:
+        return None
+    if _FEWEST_NODES <= A.nnz <= n and np.diff((A + A.T).tocsr().indptr).max() == 1:
+        return "the edges are separate pairs, with no node in two of them"
+    pairs = n * (n - 1) // 2
+    if A.nnz >= pairs and A.data.min() == A.data.max():
+        both_ways = A + A.T
+        if both_ways.nnz - np.count_nonzero(both_ways.diagonal()) == 2 * pairs:
+            return "every pair of nodes is linked, all with the same weight"
+    return None

@@ -1,0 +1,113 @@
+"""Rows that hold several edges: a cell that lists nodes, or one row a person with a column for each nomination."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import polars as pl
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.read.reading import Reading, position, shown
+from tsgraph.graphs.read.tables.columns import MISSING, Column, Kind
+from tsgraph.graphs.read.tables.layout import Layout
+from tsgraph.graphs.read.vocabulary import Naming, is_quantity, named_ends, words
+
+_MARKS = [";", "|", ",", "\n"]
+_WRAPPING = " \t\n[]{}'\""  # Python and PostgreSQL write lists so
+_ADDRESS = re.compile(r"[^\s@]+@[^\s@]+|[^<>@]*<[^\s@]+@[^\s@]+>")
+_NOMINATION = re.compile(r"friend|nomin|choice|alter|advi[cs]|contact|partner|freund|amig|neighbo")
+_UNNAMED = re.compile(r"|[vxfc]|var|col|column|field|unnamed")  # what programs call columns that have no name
+_NOBODY = {*MISSING, "0", "-1", "-9", "-99", "99", "999", "9999"}  # as surveys code it
+_KNOWN = 0.5  # the share of nominees who must have a row too; surveys miss some people
+_KNOWN_IF_SAID = 0.01  # under a name such as friend1; the sample of a large survey has few of its rows
+_STANDING_ALONE = 0.3  # the share of a list's members that must also fill a cell alone
+
+
+def find_nominations(columns: Sequence[Column], layout: Layout, reading: Reading) -> list[Column] | None:
+    """The column of people and then those of their nominees, if the table has this shape or --target lists columns."""
+    options = reading.options
+    people = [column for column in columns[:10] if column.is_unique and (column.name or not layout.has_header)]
+    if options.source is not None:
+        people = [columns[position(options.source, layout.names, "source")]]
+    if options.target is not None:
+        if "," not in options.target or options.target.casefold() in map(str.casefold, layout.names):
+            return None
+        nominees = [columns[position(name, layout.names, "target")] for name in options.target.split(",")]
+        return [(people or columns)[0], *nominees]
+    if {Naming.STANDARD, Naming.ROLES} & set(named_ends(layout.names[:100]).values()):
+        return None
+    for person in people:
+        series: dict[str, list[Column]] = defaultdict(list)
+        for column in columns:
+            if column is not person:
+                series[re.sub(r" ?\d+", "", words(column.name)) if re.search(r"\d", column.name) else ""].append(column)
+        found = [chosen for stem, group in series.items() if (chosen := _nominees(person, stem, group))]
+        if len(found) > 1:
+            choices = (",".join(column.argument for column in group) for group in found[:2])
+            raise InputError(
+                f"each row nominates others in {len(found)} sets of columns. "
+                f"Give --source {person.argument} and either --target {' or --target '.join(choices)}."
+            )
+        if found:
+            return [person, *found[0]]
+    return None
+
+
+def _nominees(person: Column, stem: str, group: list[Column]) -> list[Column]:
+    """Of columns that are named alike, those that name other rows' people."""
+    is_said = _NOMINATION.search(stem) is not None
+    known = _KNOWN_IF_SAID if is_said else _KNOWN
+    if person.kind is Kind.TEXT:
+        group = [column for column in group if column.kind is Kind.TEXT and column.cells != person.cells]
+        group = group if stem else [column for column in group if column.share_in(person) > known]
+    elif _UNNAMED.fullmatch(stem) or is_quantity(stem) or (len(group) < 3 and not is_said):
+        return []  # any small numbers are found among numbered rows, so the header must say that these are people
+    if len(group) < 2:
+        return []
+    rows = [[cell for cell in row if cell not in _NOBODY] for row in zip(*(c.cells for c in group), strict=True)]
+    named = [cell for row in rows for cell in row]
+    are_distinct = sum(len(set(row)) for row in rows) > 0.9 * len(named)
+    are_known = sum(cell in person.counts for cell in named) > known * len(named)
+    are_varied = len(set(named)) > len(person.counts) / 4
+    return group if are_distinct and are_known and are_varied else []
+
+
+def nominated(batch: pl.DataFrame, ends: Sequence[Column]) -> pl.DataFrame:
+    """One row for each cell of nominations, with its "source" and "target". The target is null for nobody."""
+    person, *nominees = ends
+    nobody = list(_NOBODY - person.counts.keys())
+    targets = pl.concat_list(pl.col(str(column.at)).replace(nobody, None) for column in nominees)
+    return batch.with_columns(source=pl.col(str(person.at)), target=targets).explode("target")
+
+
+def find_list_mark(source: Column, target: Column, reading: Reading) -> str | None:
+    """What separates several nodes in the target's cells, if they hold lists.
+
+    The parts of a list also fill cells alone, or are e-mail addresses. Those of "Lind, Ana" do not.
+    """
+    if reading.options.lists is False:
+        return None
+    alone = {cell.strip(_WRAPPING) for cell in source.counts.keys() | target.counts.keys()}
+    for mark in _MARKS:
+        cells = [cell for cell in target.counts if mark in cell.strip(mark)]
+        lists = [[part.strip(_WRAPPING) for part in cell.strip(mark).split(mark)] for cell in cells]
+        if not lists:
+            continue
+        places = {parts[0] for parts in lists}, {part for parts in lists for part in parts[1:]}
+        are_nodes = all(
+            sum(part in alone or bool(_ADDRESS.fullmatch(part)) for part in parts) > _STANDING_ALONE * len(parts)
+            for parts in places
+        )
+        if reading.options.lists or (are_nodes and sum(cell in source.counts for cell in cells) <= len(cells) / 10):
+            reading.note(
+                f"Read cells such as {shown(cells[0])} as lists, with an edge to each member. "
+                "If each is one name, give --no-lists."
+            )
+            return mark
+    return None
+
+
+def unlisted(batch: pl.DataFrame, mark: str) -> pl.DataFrame:
+    """One row for each member of the lists in "target". It is null for an empty list."""
+    members = batch.with_columns(pl.col("target").str.split(mark)).explode("target")
+    return members.with_columns(pl.col("target").str.strip_chars(_WRAPPING).replace("", None))
