@@ -59,6 +59,7 @@ def test_depth_is_no_limit():
         "(('a':1,\"b\":2)'a, b':0.5,‘c’:3);",
         "# made by a script\n" + CLEAN,
         "#NEXUS\nbegin trees;\n tree one [&lnP=-1] = [&U] " + CLEAN + "\nend;",
+        "#NEXUS\nbegin trees; [x]\n translate [it's; ours]\n 1 [y] a, [z z] 2 b [w], 3 c;\ntree t=((1:1,2:2):0.5,3:3);",
         "#nexus\nBEGIN TREES;\n TRANSLATE\n 1 a,\n 2 'b',\n 3 c\n;\n TREE * t=((1:1,2:2):0.5,3:3);\nEND;",
     ],
 )

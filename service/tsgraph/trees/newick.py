@@ -20,7 +20,7 @@ _TOKEN = re.compile(
 )
 _HEADING = re.compile(r"\A(?:\s*+#[^\r\n]*)*+")
 _NEXUS_TREE = re.compile(rf"[\r\n;][ \t]*+u?tree\s(?:{_COMMENT}|[^=;\r\n])*+\s*+=", re.IGNORECASE)
-_NEXUS_TABLE = re.compile(r";\s*+translate\s((?:'[^']*'|[^;])*+);", re.IGNORECASE)
+_NEXUS_TABLE = re.compile(rf";{_GAP}translate\b((?:'[^']*'|{_COMMENT}|[^;])*+);", re.IGNORECASE)
 _NEXUS_ENTRY = re.compile(rf"([^\s,]+)\s+({_LABEL})")
 
 
@@ -153,7 +153,8 @@ def _nexus_tree(text: str) -> tuple[int, dict[str, str]]:
     tree, table = _NEXUS_TREE.search(text), _NEXUS_TABLE.search(text)
     if tree is None:
         raise InputError("This NEXUS file has no tree. It needs a line such as: tree t = (a:1,b:1,c:2);")
-    entries = _NEXUS_ENTRY.findall(table[1]) if table else []
+    uncommented = re.sub(rf"('[^']*')|{_COMMENT}", lambda part: part[1] or " ", table[1] if table else "")
+    entries = _NEXUS_ENTRY.findall(uncommented)
     return tree.end(), {key: _unquoted(name) for key, name in entries}
 
 
