@@ -64,6 +64,11 @@ FILES = {
     ),
     "Infomap's own ids": ('*Vertices\n10 "b"\n0 "a"\n7 "c"\n*Links\n0 10 2\n10 7 1\n', True),
     "Infomap's layers": ("*Vertices 3\n1 a\n2 b\n3 c\n*Intra\n1 1 2 2\n2 2 3 1\n*Inter\n1 2 2 0.4\n", True),
+    "Cytoscape's elements": (
+        '[{"data": {"id": "a"}}, {"data": {"id": "e", "source": "a", "target": "b", "weight": 2}},'
+        '{"data": {"id": "f", "source": "b", "target": "c", "weight": 1}}]',
+        False,
+    ),
     "D3": (
         '{"nodes": [{"name": "a"}, {"name": "b"}, {"name": "c"}],'
         '"links": [{"source": 0, "target": 1, "value": 2}, {"source": 1, "target": 2, "value": 1}]}',

@@ -32,7 +32,7 @@ def read_json(path: Path, reading: Reading, *, of_nodes: bool = False) -> Networ
     if of_nodes and nodes:
         return _as_table(lambda: nodes, reading)
     if links is not None and (ends := _end_keys(links[0])) is not None:
-        directed = bool(document.get("directed", lists.get("directed", False)))
+        directed = any(isinstance(part, dict) and part.get("directed") for part in (document, lists))
         return _node_link(nodes, links, ends, directed, reading)
     rows = _rows(lists)
     return _as_table(lambda: rows, reading)
@@ -59,7 +59,12 @@ def _record_lines(path: Path) -> Iterator[Any]:
 
 
 def _unwrapped(document: Any) -> Any:
-    """The object that holds the lists."""
+    """The object that holds the lists. Cytoscape's elements may be one list of both kinds."""
+    elements = document.get("elements") if isinstance(document, dict) else document
+    if isinstance(elements, list) and all(isinstance(x, dict) and isinstance(x.get("data"), dict) for x in elements):
+        edges = [element for element in elements if "source" in element["data"]]
+        if edges:
+            return {"nodes": [element for element in elements if "source" not in element["data"]], "edges": edges}
     if isinstance(document, dict) and not any(key in document for key in _LINK_KEYS):
         for key in _WRAPPERS:
             if isinstance(document.get(key), dict) and any(name in document[key] for name in _LINK_KEYS):
@@ -113,6 +118,8 @@ def _rows(document: Any) -> list[Any]:
         values = list(document.values())
         if any(document.get(key) == [] for key in _LINK_KEYS):
             raise InputError("it has no edges.")
+        if "children" in document:
+            raise InputError('it is a nested tree in JSON, as D3 draws. Save its "links", or a CSV of edges.')
         if "adjacency" in document:
             raise InputError("it is networkx's adjacency JSON. Save the graph with node_link_data.")
         if tables == ["data"] and isinstance(document.get("columns"), list):

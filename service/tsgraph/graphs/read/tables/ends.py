@@ -130,8 +130,8 @@ def find_ends(columns: Sequence[Column], layout: Layout, reading: Reading) -> tu
         or any(column.at in ends for ends in named)
         or (column.at < _MOST_COLUMNS and layout.column(column.at))
     ]
-    if given is None and not layout.has_header and len(candidates) > 2 and _marks_rows(candidates, layout):
-        del candidates[0]
+    if given is None and not layout.has_header and len(candidates) > 2:
+        candidates = _without_marks(candidates, layout)
     if len(candidates) < 2:
         raise InputError(
             f"line {layout.first_line}: there is only one column, and an edge needs two. "
@@ -148,13 +148,16 @@ def find_ends(columns: Sequence[Column], layout: Layout, reading: Reading) -> tu
     return source or other, target or other
 
 
-def _marks_rows(columns: Sequence[Column], layout: Layout) -> bool:
-    """Whether the first column is DIMACS's sign of an edge, or counts the edges before two columns of ids."""
-    cells = layout.column(0)
-    if set(cells) <= {"a", "e"}:
-        return any(line.startswith("p ") for line in layout.titles)
+def _without_marks(columns: list[Column], layout: Layout) -> list[Column]:
+    """Without DIMACS's sign of an edge, a count of the edges before two columns of ids, or an arrow between them."""
+    first, second, third = columns[:3]
+    cells = layout.column(first.at)
+    is_dimacs = set(cells) <= {"a", "e"} and any(line.startswith("p ") for line in layout.titles)
     counts = any(cells == [str(start + at) for at in range(len(cells))] for start in (0, 1))
-    return counts and _have_same_range(columns[1], columns[2])
+    if is_dimacs or (counts and _have_same_range(second, third)):
+        return columns[1:]
+    is_arrow = len(second.counts) == 1 < len(second.filled) and second.kind is Kind.TEXT and not second.share_in(first)
+    return [first, *columns[2:]] if is_arrow and first.is_numeric == third.is_numeric else columns
 
 
 def _ranked(
@@ -293,7 +296,8 @@ def _chosen(pairs: list[_Pair], columns: Sequence[Column], layout: Layout) -> _P
         cells = listed(layout.names if layout.has_header else layout.sample[0])
         raise InputError(
             f"of the columns {cells}, no two look like the ends of edges. "
-            "If two are, give them as --source and --target, by name or by position from 1."
+            "If two are, give them as --source and --target, by name or by position from 1. "
+            "If the table is a matrix, give --format matrix."
         )
     close = [pair for pair in pairs if pair.points > best.points - _MARGIN]
     # Numbers that merely resemble each other are no reason to doubt the columns where ends belong.

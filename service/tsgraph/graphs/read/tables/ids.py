@@ -36,7 +36,7 @@ def with_tidy_names(network: Network, reading: Reading) -> Network:
     if words.str.contains(_WHOLE_FLOAT).all() and not whole_numbers(words).has_nulls():
         reading.note(f"Read ids such as {shown(words.min())} as whole numbers.")
         return renamed(network, whole_numbers(names).fill_null(names))
-    if names.str.contains(r"^'.+'$").all():
+    if names.str.contains(r"""^('.+'|".+")$""").all():
         return replace(network, names=names.str.slice(1).str.head(-1))
     _point_out(words, len(names), reading)
     looks = folded(names)

@@ -154,7 +154,7 @@ def _first_lines(path: Path) -> tuple[list[str], bool]:
 
 def _records(lines: list[str], splitter: Splitter) -> list[tuple[int, Row]]:
     """The rows that hold something, each with its line."""
-    text, start, number = "\n".join(lines) + "\n", 0, 1
+    text, start, number = "".join(f"{line}\n" for line in lines), 0, 1
     records: list[tuple[int, Row]] = []
     while start < len(text):
         line = lines[number - 1]

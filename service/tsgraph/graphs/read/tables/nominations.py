@@ -10,7 +10,7 @@ from tsgraph.errors import InputError
 from tsgraph.graphs.read.reading import Reading, position, shown
 from tsgraph.graphs.read.tables.columns import MISSING, Column, Kind
 from tsgraph.graphs.read.tables.layout import Layout
-from tsgraph.graphs.read.vocabulary import Naming, is_quantity, named_ends, words
+from tsgraph.graphs.read.vocabulary import end_columns, is_quantity, words
 
 _MARKS = [";", "|", ",", "\n"]
 _WRAPPING = " \t\n[]{}'\""  # Python and PostgreSQL write lists so
@@ -34,7 +34,8 @@ def find_nominations(columns: Sequence[Column], layout: Layout, reading: Reading
             return None
         nominees = [columns[position(name, layout.names, "target")] for name in options.target.split(",")]
         return [(people or columns)[0], *nominees]
-    if {Naming.STANDARD, Naming.ROLES} & set(named_ends(layout.names[:100]).values()):
+    ends = end_columns(layout.names)
+    if ends is not None and not re.search(r"\d", layout.names[ends[0]]):  # name1 and name2 may be either
         return None
     for person in people:
         series: dict[str, list[Column]] = defaultdict(list)

@@ -12,7 +12,7 @@ from tsgraph.graphs.read.weights import is_number
 
 NAMES = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "pipe", SPACE: "space"}
 _DELIMITERS = ["\t", ";", ",", "|", "::"]  # on a tie the earlier wins: names and numbers often hold commas
-TITLE_ROWS = 30
+TITLE_ROWS = 50
 
 
 def given_separator(choice: str) -> str:

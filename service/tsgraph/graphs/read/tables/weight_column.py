@@ -126,7 +126,9 @@ def _evident(others: Sequence[Column], ends: Sequence[Column], layout: Layout, r
     if at is not None and others[at] in numeric:
         return others[at]
     likely = [column for column in numeric if not is_no_weight(column.name) and not _holds_times(column)]
-    if len(others) > 2 or not likely:
+    # Where a row is a node and a list of others, its numbers describe the node.
+    is_row_a_node = ends[0].is_unique and not ends[1].members.keys().isdisjoint(ends[0].counts)
+    if len(others) > 2 or not likely or is_row_a_node:
         return None
     if not layout.has_header:  # custom puts the weight right after the ends
         return next((column for column in likely if column.at == max(end.at for end in ends) + 1), None)
