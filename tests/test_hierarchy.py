@@ -97,7 +97,7 @@ def test_a_name_is_used_everywhere_and_can_be_taken_back(found):
 
 def test_a_bootstrap_and_a_diagnosis_reach_tables_and_figures(found, tmp_path):
     support = found.bootstrap(replicates=20)
-    assert found.table("tree")["support"].drop_nulls().to_list() == list(support.branch_support.values()) == [1.0]
+    assert found.table("tree")["support"].drop_nulls().to_list() == list(support.branch_support.values()) == [1.0, 1.0]
     assert found.diagnose().verdict == "separated"
     found.plot("diagnostic", tmp_path / "d.svg")
     assert "<svg" in (tmp_path / "d.svg").read_text()

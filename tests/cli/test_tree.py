@@ -134,4 +134,4 @@ def test_export_goes_to_standard_output_without_a_path(fit, monkeypatch):
 )
 def test_mistakes_get_a_message_with_the_remedy(fit, arguments, message):
     outcome = tsgraph("tree", *arguments.split(), ok=False)
-    assert message in outcome.err and not outcome.out
+    assert message in outcome.err and (message in outcome.json["error"] if "--json" in arguments else not outcome.out)

@@ -25,12 +25,12 @@ def outer():
 """
 # Root may write anywhere, so the process gives that up. It loads numba first, as another user may be unable to.
 RUN = """
-import os, sys, numba, tsgraph.compute.compiling
+import os, sys, numba, tsgraph.compute.compiling, tsgraph.compute.kernel_cache
 numba.njit(lambda: 0)()
 if sys.argv[1:] and os.getuid() == 0:
     os.setuid(65534)
 from example.outer import outer
-print(outer(), "cached" if outer.stats.cache_hits else "compiled")
+print(outer(), "cached" if outer.compiled().stats.cache_hits else "compiled")
 """
 
 

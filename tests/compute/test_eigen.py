@@ -5,8 +5,8 @@ import scipy.sparse as sp
 
 from tsgraph.compute import eigen
 from tsgraph.compute.eigen import leading_eigenpairs
-from tsgraph.compute.products import multiplier
 from tsgraph.compute.sparse import symmetrised, transposed
+from tsgraph.compute.tiled import multiplier
 from tsgraph.errors import FitError
 from tsgraph.estimate.paper.varimax import varimax
 from tsgraph.estimate.similarity import SharedNeighbours

@@ -100,8 +100,8 @@ def test_progress_only_rises_and_a_listener_can_stop_the_work():
 def test_true_branches_are_supported_and_those_of_noise_are_not(mode):
     _, true = run(plant(balanced_tree(8, 0.8), 800, 80, seed=0).graph, {"k": 8}, mode=mode, replicates=15)
     _, false = run(plant(star_tree(8), 800, 80, seed=0).graph, {"k": 8, "cutoff": None}, mode=mode, replicates=15)
-    assert list(true.branch_support.values()) == [1.0] * 5
-    assert len(false.branch_support) == 5
+    assert list(true.branch_support.values()) == [1.0] * 6
+    assert len(false.branch_support) == 6
     assert np.mean(list(false.branch_support.values())) < 0.7
     assert min(true.block_stability) > 0.9
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
 from tsgraph.diagnose.bootstrap.misfit import counts_between, misfit
-from tsgraph.models.families import multifurcating_tree, random_tree
+from tsgraph.models.families import multifurcating_tree, random_tree, star_tree
 
 
 def tree_counts(tree, rng):
@@ -25,7 +25,7 @@ def test_the_misfit_is_that_of_a_poisson_regression_on_the_branches():
 
     rng = np.random.default_rng(0)
     counts = np.triu(rng.poisson(tree_counts(random_tree(12, 1), rng) / 4))
-    tree = random_tree(12, 2)
+    tree = star_tree(12)
     a, b = np.triu_indices(12, 1)
     parted, y = (tree.clades[:-1, a] ^ tree.clades[:-1, b]).T.astype(float), counts[a, b]
     mean = PoissonRegressor(alpha=0, fit_intercept=False, solver="newton-cholesky").fit(parted, y).predict(parted)

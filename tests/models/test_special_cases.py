@@ -7,10 +7,11 @@ from tests.models.drawing import assert_same_rates, models, seeds, shapes
 from tsgraph.errors import InputError
 from tsgraph.models.conditions import is_binary_until_leaves, is_multilevel_ultrametric, is_ultrametric, negative_edges
 from tsgraph.models.families import balanced_tree, star_tree
-from tsgraph.models.special_cases import HRG, GeneralisedBTSBM, btsbm
+from tsgraph.models.special_cases import HRG, GeneralisedBTSBM, btsbm, hsbm_that_is_no_tsg, is_hsbm, tsg_that_is_no_hsbm
 from tsgraph.models.tsg import TStochasticGraph
 from tsgraph.trees.newick import parse_newick
 from tsgraph.trees.nj import neighbour_joining
+from tsgraph.trees.tree import Tree
 
 FIVE_BLOCKS = parse_newick("((a,b),((c,d),e));").tree
 BLOCKS = np.repeat(np.arange(5), 3)
@@ -89,3 +90,24 @@ def test_ultrametric_examples(newick, expected):
 
 def test_a_large_tree_is_checked():
     assert is_ultrametric(balanced_tree(2**14)) and not is_ultrametric(balanced_tree(2**14 + 1))
+
+
+def test_an_ultrametric_balanced_tree_gives_an_hsbm():
+    tree = parse_newick("(((a:1,b:1):1,(c:1,d:1):1):1,((e:1,f:1):1,(g:1,h:1):1):1);").tree
+    assert is_hsbm(tree, np.exp(-tree.distances())) and not is_hsbm(tree, np.exp(tree.distances()))
+
+
+def test_a_t_stochastic_graph_need_not_be_an_hsbm_on_any_root():
+    tree = tsg_that_is_no_hsbm()
+    rooted = [Tree.from_edges(4, tree.edges, root=root) for root in (4, 5)]
+    for above, below, length in tree.edges:
+        halves = [(6, above, length / 2), (6, below, length / 2)]
+        rooted.append(Tree.from_edges(4, [edge for edge in tree.edges if edge[1] != below] + halves, root=6))
+    assert not any(is_hsbm(each, np.exp(-tree.distances())) for each in rooted)
+
+
+def test_an_hsbm_need_not_be_a_t_stochastic_graph():
+    tree, connectivity = hsbm_that_is_no_tsg()
+    D = -np.log(connectivity)
+    *_, second, largest = sorted([D[0, 1] + D[2, 3], D[0, 2] + D[1, 3], D[0, 3] + D[1, 2]])
+    assert is_hsbm(tree, connectivity) and largest == pytest.approx(second + 1)  # a tree would make them equal

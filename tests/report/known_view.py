@@ -50,6 +50,7 @@ def known_view(*, directed=False, **changes):
         distances=TREE.distances() * 1.01,
         std_errors=0.1 * (1 - np.eye(5)),
         block_weights=1 + np.diag([3.0, 8, 15, 24, 35]),
+        counts=100 * np.exp(-TREE.distances()),
         components=np.zeros(5, dtype=np.int32),
         tree=TREE,
         branch_lengths=np.array([0.5, 1.5]),

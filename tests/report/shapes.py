@@ -69,6 +69,7 @@ def view_of(tree, names=None, members=3, **more):
         loadings=csr_array((np.ones(n), (nodes, blocks)), shape=(n, k)),
         labels=tuple(BlockLabel(name, ((name, 1.0),), (block,)) for block, name in enumerate(names)),
         distances=tree.distances(),
+        block_weights=members * np.exp(-tree.distances()),
         components=np.zeros(k, dtype=np.int32),
         tree=tree,
         branch_lengths=np.sort(tree.raw_length[k:-1]),

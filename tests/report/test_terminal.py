@@ -45,7 +45,7 @@ def test_names_stay_text_and_colour_changes_no_character():
     plain, coloured = draw_tree(view), draw_tree(view, colour=True)
     assert "[red]a[/red]\\x1b[2J\\n" in plain
     assert "\x1b" not in plain
-    assert len(set(re.findall(r"38;5;\d+", coloured))) == 2
+    assert len(set(re.findall(r"38;5;\d+", coloured))) == len(view.groups()) > 1
     assert re.sub(r"\x1b\[[\d;]*m", "", coloured).split() == plain.split()
 
 

@@ -4,8 +4,7 @@ from hypothesis import strategies as st
 from scipy.optimize import nnls
 
 from tsgraph.models.families import multifurcating_tree, random_tree
-from tsgraph.trees.closest import closest_tree
-from tsgraph.trees.lengths import information, least_squares
+from tsgraph.trees.lengths import crossing_sums, information, solve_lengths
 
 
 def design(tree):
@@ -30,9 +29,6 @@ def test_information_is_the_weighted_normal_matrix(k, seed):
 def test_least_squares_agrees_with_scipy(k, seed):
     tree, distances = random_tree(k, seed), symmetric(k, seed)
     X, pairs = design(tree)
-    np.testing.assert_allclose(least_squares(tree, distances).raw_length[:-1], nnls(X, distances[pairs])[0], atol=1e-7)
-
-
-def test_closest_tree_is_exact_for_a_trees_distances():
-    distances = random_tree(15, 1).distances()
-    np.testing.assert_allclose(closest_tree(distances).distances(), distances, atol=1e-9)
+    every = np.ones(tree.root, dtype=bool)
+    lengths, _ = solve_lengths(information(tree, np.ones((k, k))), crossing_sums(tree, distances), every, every)
+    np.testing.assert_allclose(lengths, nnls(X, distances[pairs])[0], atol=1e-7)

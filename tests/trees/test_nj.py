@@ -27,7 +27,7 @@ def test_agrees_with_scikit_bio_on_noisy_distances(k, seed):
 @given(st.sampled_from([random_tree, multifurcating_tree]), sizes, seeds)
 def test_recovers_a_tree_from_its_own_distances(family, k, seed):
     truth = relabel(family(k, seed), np.random.default_rng(seed).permutation(k))
-    found = sparse_nj(truth.distances(), cutoff=1e-9)
+    found, _ = sparse_nj(truth.distances(), cutoff=1e-9)
     assert splits(found) == splits(truth)
     np.testing.assert_allclose(found.distances(), truth.distances(), atol=1e-9)
 
@@ -38,7 +38,7 @@ def test_a_block_on_an_internal_node_stays_a_tip_of_length_zero(k, seed):
     lengths = shape.raw_length[:-1].copy()
     lengths[seed % k] = 0
     truth = with_lengths(shape, lengths)
-    found = sparse_nj(truth.distances(), cutoff=1e-9)
+    found, _ = sparse_nj(truth.distances(), cutoff=1e-9)
     assert (found.k, found.length[seed % k], splits(found)) == (k, 0, splits(truth))
     np.testing.assert_allclose(found.distances(), truth.distances(), atol=1e-9)
 
@@ -51,7 +51,7 @@ def test_a_negative_length_is_kept_raw_and_shown_as_zero():
 
 def test_one_and_two_tips():
     assert neighbour_joining([[0]]).edges == [(1, 0, 0.0)]
-    assert sparse_nj([[0, 3], [3, 0]], 0.1).edges == [(2, 0, 1.5), (2, 1, 1.5)]
+    assert sparse_nj([[0, 3], [3, 0]], 0.1)[0].edges == [(2, 0, 1.5), (2, 1, 1.5)]
 
 
 @pytest.mark.parametrize("distances", [[[0, 1]], [[0, 1], [2, 0]], [[0, np.inf], [np.inf, 0]]])

@@ -52,7 +52,7 @@ def plot(
     Example: tsgraph tree plot 1 --kind fit -o heat-maps.png
     """
     path = check_figure_path(path or f"{kind}-{fit_id}.png")
-    view = stored_view(fit_id)
+    view = stored_view(fit_id, edges=kind == "scree")
     from tsgraph.report.figures.catalog import figure, save_figure
 
     save_figure(figure(view, kind), path, dpi)

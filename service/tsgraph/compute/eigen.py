@@ -8,8 +8,9 @@ from tsgraph import progress
 from tsgraph.compute.arrays import Dense
 from tsgraph.compute.krylov import KrylovBasis
 from tsgraph.compute.memory import require_memory
-from tsgraph.compute.products import LANES, Product, multiplier
+from tsgraph.compute.products import Product
 from tsgraph.compute.threads import in_parallel, row_chunks, serial_blas
+from tsgraph.compute.tiled import LANES, multiplier
 from tsgraph.errors import FitError
 
 Eigenpairs = tuple[NDArray[np.float64], Dense]
@@ -42,22 +43,21 @@ def scaled(times: Product, scale: Dense) -> Product:
     return lambda dense: scale_rows(times(scale_rows(dense)))
 
 
-def operator_eigenpairs(
-    times: Product, n: int, count: int, *, single: bool, seed: int, tol: float, spare: int = 0
-) -> Eigenpairs:
-    """As `leading_eigenpairs` for an operator, with `spare` further pairs that need not have converged."""
+def operator_eigenpairs(times: Product, n: int, count: int, *, single: bool, seed: int, tol: float) -> Eigenpairs:
+    """As `leading_eigenpairs`, for an operator."""
     progress.report(_STAGE)
-    rng, total = np.random.default_rng(seed), min(count + spare, n)
-    if n <= max(basis_size(total, LANES) + 2 * LANES, 256):
-        return _by_full_decomposition(times, n, total, np.float32 if single else np.float64)
+    rng = np.random.default_rng(seed)
+    count = min(count, n)
+    if n <= max(basis_size(count, LANES) + 2 * LANES, 256):
+        return _by_full_decomposition(times, n, count, np.float32 if single else np.float64)
     if not single:
-        return _by_eigsh(times, n, total, tol, rng)
-    values, vectors = _by_lanczos(times, n, count, total, LANES, tol, rng)
-    if _may_hide_copies(values[:count]):
-        width = -(-total // LANES) * LANES
-        if n <= basis_size(total, width) + 2 * width:
-            return _by_full_decomposition(times, n, total, np.float32)
-        values, vectors = _by_lanczos(times, n, count, total, width, tol, rng)
+        return _by_eigsh(times, n, count, tol, rng)
+    values, vectors = _by_lanczos(times, n, count, LANES, tol, rng)
+    if _may_hide_copies(values):
+        width = -(-count // LANES) * LANES
+        if n <= basis_size(count, width) + 2 * width:
+            return _by_full_decomposition(times, n, count, np.float32)
+        values, vectors = _by_lanczos(times, n, count, width, tol, rng)
     return values, vectors
 
 
@@ -97,30 +97,28 @@ def _by_eigsh(times: Product, n: int, count: int, tol: float, rng: np.random.Gen
     return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
 
 
-def _by_lanczos(
-    times: Product, n: int, needed: int, count: int, width: int, tol: float, rng: np.random.Generator
-) -> Eigenpairs:
-    """Block Lanczos with thick restarts (Wu and Simon 2000), until the first `needed` of `count` pairs converge."""
+def _by_lanczos(times: Product, n: int, count: int, width: int, tol: float, rng: np.random.Generator) -> Eigenpairs:
+    """Block Lanczos with thick restarts (Wu and Simon 2000), until `count` pairs converge."""
     limit = basis_size(count, width)
     require_memory(4 * n * (limit + count), f"Finding {count} eigenvectors", "Give a smaller --k or --max-k.")
     krylov = KrylovBasis(times, n, width, limit, rng, drift=tol / 20 if tol >= 0.02 else 0)
-    previous, next_check, restarts, done = np.full(needed, np.inf), count + width, 0, 0.0
+    previous, next_check, restarts, done = np.full(count, np.inf), count + width, 0, 0.0
     while True:
         krylov.extend()
         progress.report(_STAGE, done := max(done, 0.6 * krylov.size / limit))
         if krylov.size < min(next_check, limit):
             continue
         values, mixes, residuals = krylov.ritz_pairs()
-        top, wanted = abs(values[0]), values[:needed]
+        top, wanted = abs(values[0]), values[:count]
         allowed = np.maximum(tol * np.abs(wanted), max(2e-7, tol / 100) * top)
         # A value that is still rising has been displaced by a newly found one, whatever its residual says.
-        if np.all((residuals[:needed] <= allowed) & (np.abs(wanted - previous) <= allowed + 2e-6 * top)):
+        if np.all((residuals[:count] <= allowed) & (np.abs(wanted - previous) <= allowed + 2e-6 * top)):
             return values[:count], krylov.vectors(mixes[:, :count])
         previous, next_check = wanted, krylov.size + krylov.size // 24
-        done = max(done, 0.99 * float(np.mean(allowed / np.maximum(residuals[:needed], allowed))))
+        done = max(done, 0.99 * float(np.mean(allowed / np.maximum(residuals[:count], allowed))))
         if krylov.size == limit:
             if (restarts := restarts + 1) > MAX_RESTARTS:
-                raise _not_converged(needed)
+                raise _not_converged(count)
             keep = -(-(count + (limit - count) // 4) // width) * width if width == LANES else width
             krylov.restart(values[:keep], mixes[:, :keep])
             next_check = keep + 2 * width

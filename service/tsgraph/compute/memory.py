@@ -42,9 +42,3 @@ def _address_space() -> list[int]:
     if hasattr(psutil, "RLIMIT_AS") and (space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
         return [space]
     return []
-
-
-def fit_memory(nodes: int, edges: int, k: int, *, double: bool = False) -> float:
-    """About how many bytes a fit needs beyond the graph: two forms of the matrix, and the solver's vectors."""
-    factors = min(1.25 * k + 2, nodes)
-    return (24 * edges + 4 * nodes * (3 * factors + 110)) * (1.6 if double else 1) + 400 * k * k

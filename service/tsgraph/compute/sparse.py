@@ -1,32 +1,45 @@
-"""Transposing and adding large CSR matrices, on every core and without SciPy's intermediate copies."""
+"""Transposing, adding and restricting large CSR matrices, on every core and without SciPy's intermediate copies."""
 
-from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
+from tsgraph.compute.compiling import kernel
 from tsgraph.compute.threads import in_parallel
+
+_BAND_ENTRIES = 8_000_000  # bounds the scratch memory of each thread
 
 
 def symmetrised(adjacency: csr_array, loops: bool = False, dtype: Any = np.float32, unit: float = 1.0) -> csr_array:
     """(A + A') / unit. With `loops`, each stands on the diagonal with twice its weight."""
     n = adjacency.shape[0]
-    data = (adjacency.data if unit == 1 else adjacency.data / unit).astype(dtype)
-    forward = adjacency.indptr, adjacency.indices, data
+    forward = adjacency.indptr, adjacency.indices, adjacency.data
     in_counts = column_counts(adjacency.indices, n)
+    room = adjacency.indptr + np.append(0, np.cumsum(in_counts))  # where each row starts if no edge has a reverse
+    indices = np.empty(room[-1], dtype=np.int32)
+    data = np.empty(room[-1], dtype=dtype)
+    counts = np.empty(n, dtype=np.int64)
 
-    def band(rows: slice) -> tuple[Dense, Dense, Dense]:
-        return _merge(*forward, *_transpose_band(*forward, in_counts[rows], rows.start), rows.start, loops)
+    def band(rows: slice) -> int:
+        progress.report("preparing", rows.start / n)
+        backward = _transpose_band(*forward, in_counts[rows], rows.start)
+        out = slice(room[rows.start], room[rows.stop])
+        return _merge(*forward, *backward, rows.start, loops, unit, counts[rows], indices[out], data[out])
 
-    progress.report("preparing", 0.3)
-    bands = in_parallel(band, _equal_halves(in_counts))
-    progress.report("preparing", 0.7)
-    return stacked(bands, n)
+    bands = _equal_bands(in_counts)
+    end = 0
+    for rows, size in zip(bands, in_parallel(band, bands), strict=True):
+        begin = room[rows.start]
+        if begin > end:
+            indices[end : end + size] = indices[begin : begin + size]
+            data[end : end + size] = data[begin : begin + size]
+        end += size
+    return _from_counts(counts, indices[:end], data[:end], n)
 
 
 def transposed(matrix: csr_array) -> csr_array:
@@ -36,14 +49,28 @@ def transposed(matrix: csr_array) -> csr_array:
     def band(rows: slice) -> tuple[Dense, ...]:
         return counts[rows], *_transpose_band(matrix.indptr, matrix.indices, matrix.data, counts[rows], rows.start)[1:]
 
-    return stacked(in_parallel(band, _equal_halves(counts)), matrix.shape[0])
+    counts, indices, data = map(np.concatenate, zip(*in_parallel(band, _equal_bands(counts)), strict=True))
+    return _from_counts(counts, indices, data, matrix.shape[0])
 
 
-def stacked(bands: Sequence[tuple[Dense, ...]], columns: int) -> csr_array:
-    """The matrix of these bands of rows, each given as its rows' sizes, its indices and its entries."""
-    counts, indices, data = (np.concatenate(parts) for parts in zip(*bands, strict=True))
-    indptr = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32 if len(indices) < 2**31 else np.int64)
-    return csr_array((data, indices, indptr), shape=(len(counts), columns))
+def restricted(matrix: csr_array, nodes: Dense) -> csr_array:
+    """The rows and columns `nodes` of a square matrix, which is overwritten if they rise."""
+    rising = bool(np.all(np.diff(nodes) > 0))
+    if rising and len(nodes) == matrix.shape[0]:
+        return matrix
+    position = np.full(matrix.shape[0], -1, dtype=np.int32)
+    position[nodes] = np.arange(len(nodes))
+    indices = matrix.indices if rising else np.empty_like(matrix.indices)
+    data = matrix.data if rising else np.empty_like(matrix.data)
+    counts = _renumber(matrix.indptr, matrix.indices, matrix.data, nodes, position, indices, data)
+    return _from_counts(counts, indices[: counts.sum()], data[: counts.sum()], len(nodes))
+
+
+def weak_components(matrix: csr_array) -> Dense:
+    """Each node's connected component, whatever the direction of the edges."""
+    from scipy.sparse.csgraph import connected_components
+
+    return connected_components(matrix, directed=False)[1]
 
 
 def row_sums(matrix: csr_array) -> NDArray[np.float64]:
@@ -51,12 +78,38 @@ def row_sums(matrix: csr_array) -> NDArray[np.float64]:
     return _row_sums(matrix.indptr, matrix.data)
 
 
-def _equal_halves(counts: NDArray[np.int64]) -> list[slice]:
-    middle = int(np.searchsorted(np.cumsum(counts), counts.sum() // 2))
-    return [slice(0, middle), slice(middle, len(counts))]
+def _from_counts(counts: Dense, indices: Dense, data: Dense, columns: int) -> csr_array:
+    indptr = np.append(0, np.cumsum(counts)).astype(np.int32 if len(indices) < 2**31 else np.int64)
+    return csr_array((data, indices, indptr), shape=(len(counts), columns))
 
 
-@njit(cache=True, nogil=True)
+def _equal_bands(counts: Dense) -> list[slice]:
+    """An even number of ranges of rows, with about as many entries each."""
+    ends = np.cumsum(counts)
+    bands = 2 * int(ends[-1] // (2 * _BAND_ENTRIES) + 1)
+    cuts = np.searchsorted(ends, ends[-1] * np.arange(1, bands) // bands).tolist()
+    return [slice(a, b) for a, b in pairwise([0, *cuts, len(counts)])]
+
+
+@kernel
+def _renumber(
+    indptr: Dense, indices: Dense, data: Dense, nodes: Dense, position: Dense, new_indices: Dense, new_data: Dense
+) -> Dense:
+    counts = np.zeros(len(nodes), np.int64)
+    size = 0
+    for row, node in enumerate(nodes):
+        begin = size
+        for e in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            column = position[np.uint32(indices[e])]
+            if column >= 0:
+                new_indices[np.uint64(size)] = column
+                new_data[np.uint64(size)] = data[e]
+                size += 1
+        counts[row] = size - begin
+    return counts
+
+
+@kernel
 def _row_sums(indptr: Dense, data: Dense) -> NDArray[np.float64]:
     sums = np.zeros(len(indptr) - 1)
     for i in range(len(sums)):
@@ -65,7 +118,7 @@ def _row_sums(indptr: Dense, data: Dense) -> NDArray[np.float64]:
     return sums
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def column_counts(indices: Dense, n: int) -> Dense:
     """The number of entries in each of n columns."""
     counts = np.zeros(n, dtype=np.int32)
@@ -74,7 +127,7 @@ def column_counts(indices: Dense, n: int) -> Dense:
     return counts
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _transpose_band(
     indptr: Dense, indices: Dense, data: Dense, counts: Dense, first: int
 ) -> tuple[Dense, Dense, Dense]:
@@ -104,22 +157,23 @@ def _transpose_band(
     return starts, sources, weights
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _merge(
-    indptr: Dense, indices: Dense, data: Dense, starts: Dense, sources: Dense, weights: Dense, first: int, loops: bool
-) -> tuple[Dense, Dense, Dense]:
-    """Add a band of A' to the same rows of A."""
-    counts = np.zeros(len(starts) - 1, dtype=np.int64)
-    most = indptr[first + len(counts)] - indptr[first] + len(sources)
-    columns, values, size = np.empty(most, dtype=np.int32), np.empty(most, dtype=data.dtype), 0
+    indptr: Dense, indices: Dense, data: Dense, starts: Dense, sources: Dense, weights: Dense, first: int, loops: bool,
+    unit: float, counts: Dense, columns: Dense, values: Dense,
+) -> int:  # fmt: skip
+    """Add a band of A' to the same rows of A, into the last three arrays. Returns the number of entries."""
+    size = 0
     for row in range(len(counts)):
-        a, a_end, b, b_end, begin = indptr[first + row], indptr[first + row + 1], starts[row], starts[row + 1], size
+        a, a_end = indptr[first + row], indptr[first + row + 1]
+        b, b_end = starts[row], starts[row + 1]
+        begin = size
         while a < a_end or b < b_end:
             if b == b_end or (a < a_end and indices[a] <= sources[b]):
-                column, value = indices[a], data[a]
+                column, value = indices[a], data[a] / unit
                 a += 1
             else:
-                column, value = sources[b], weights[b]
+                column, value = sources[b], weights[b] / unit
                 b += 1
             if size > begin and columns[size - 1] == column:
                 values[size - 1] += value
@@ -127,4 +181,4 @@ def _merge(
                 columns[size], values[size] = column, value
                 size += 1
         counts[row] = size - begin
-    return counts, columns[:size], values[:size]
+    return size

@@ -6,6 +6,7 @@ thread meanwhile, as its pool would compete with ours for the cores.
 
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from typing import TypeVar
 from threadpoolctl import ThreadpoolController
 
 from tsgraph.compute import cgroups
+from tsgraph.compute.compiling import is_interpreting
 
 T = TypeVar("T")
 
@@ -37,15 +39,15 @@ def row_chunks(n: int, size: int = CHUNK_ROWS) -> list[slice]:
     return [slice(a, b) for a, b in pairwise(n * i // count for i in range(count + 1))]
 
 
-def few_chunks(n: int) -> list[slice]:
-    """About 16 slices at most, for work whose every chunk returns something large."""
-    return row_chunks(n, max(CHUNK_ROWS, n // 16))
+def one_each(count: int) -> list[slice]:
+    """Chunks of one, for tasks that are numbered."""
+    return [slice(i, i + 1) for i in range(count)]
 
 
 def in_parallel(work: Callable[[slice], T], chunks: Sequence[slice]) -> list[T]:
     """`work` on each chunk, in order. It gains only if `work` releases the GIL."""
     threads = thread_count()
-    if threads == 1 or len(chunks) == 1:
+    if threads == 1 or len(chunks) <= 1 or is_interpreting():
         return [work(chunk) for chunk in chunks]
     results: dict[int, T] = {}
     waiting = iter(range(len(chunks)))
@@ -55,9 +57,13 @@ def in_parallel(work: Callable[[slice], T], chunks: Sequence[slice]) -> list[T]:
             results[index] = work(chunks[index])
 
     others = [_pool(os.getpid(), threads - 1).submit(drain) for _ in range(threads - 1)]
-    drain()
-    for other in others:
-        other.result()
+    try:
+        drain()
+    finally:
+        deque(waiting, maxlen=0)  # after an error, start no more chunks
+        for other in others:
+            if not other.cancel():  # one that has not begun may be queued behind this very thread
+                other.result()
     return [results[index] for index in range(len(chunks))]
 
 

@@ -1,14 +1,11 @@
 """The tree of one component's blocks, and how those of several are joined."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tsgraph.compute.arrays import Matrix
-from tsgraph.estimate.options import FitOptions
-from tsgraph.trees.nj import contract
 from tsgraph.trees.tree import Tree
 
 
@@ -21,15 +18,6 @@ class BlockTree:
     tree: Tree
     branch_lengths: NDArray[np.float64]
     cutoff: float | None
-
-    @classmethod
-    def cut(cls, distances: Matrix, errors: Matrix, tree: Tree, options: FitOptions, auto: float | None = None) -> Self:
-        """Contract `tree` at the options' cutoff, or at `auto` if they leave it to the method."""
-        cutoff = auto if options.cutoff == "auto" else options.cutoff
-        lengths = np.sort(tree.raw_length[tree.k : tree.root])
-        return cls(
-            distances, errors, tree if cutoff is None else contract(tree, tree.raw_length <= cutoff), lengths, cutoff
-        )
 
 
 def join_components(members: list[NDArray[np.intp]], trees: list[BlockTree]) -> BlockTree:

@@ -1,6 +1,7 @@
 """What a fit consists of."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,13 @@ class KEvidence:
     """Why `--k auto` chose its k.
 
     Attributes:
-        z: For each eigenvector in order, how clearly held-out edges confirm it, as a z-score.
+        z: The evidence for the first, the second, ... eigenvector or block, as a z-score.
         threshold: The score that counts as confirmed.
-        suggested: The number of eigenvectors confirmed.
+        suggested: The number that the evidence supports.
         limit_reached: Whether the evidence was still strong at the largest k allowed.
         summary: The choice, in a sentence or two.
+        of: The paper's method tests eigenvectors on held-out edges. The refined one tests each division into one more
+            block: z²/2 is the description length that it saves, in nats.
     """
 
     z: tuple[float, ...]
@@ -28,21 +31,25 @@ class KEvidence:
     suggested: int
     limit_reached: bool
     summary: str
+    of: Literal["eigenvectors", "blocks"] = "eigenvectors"
 
 
 @dataclass(frozen=True)
 class TreeFit:
-    """How well a tree's path lengths reproduce the estimated distances.
+    """How well a tree describes the blocks.
 
     Attributes:
         variance_explained: The share of the distances' variance; None when they have none, as for k under 3.
-        rmse: The root mean square of the differences.
-        worst_pairs: `(block, block, estimated, tree distance)`, the largest difference first.
+        rmse: The root mean square of the differences between the estimated and the tree's distances.
+        worst_pairs: `(block, block, estimated, tree distance)`, the worst first.
+        deviance_explained: For a tree fitted to counts, the share of a star tree's Poisson deviance that it removes.
+            The other measures then weigh each pair by its count.
     """
 
     variance_explained: float | None
     rmse: float
     worst_pairs: tuple[tuple[int, int, float, float], ...]
+    deviance_explained: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +75,10 @@ class Fit:
         tree_fit: How well the tree fits the distances.
         k_evidence: None when k was given.
         notes: Sentences that the user should see.
+        counts: k x k, the counts that the tree was fitted to, with twice the count on the diagonal. None for a tree
+            from distances.
+        dispersion: The variance of the nodes' links to the blocks over the blockmodel's: 1 where the model holds.
+            None for the paper's method.
     """
 
     options: FitOptions
@@ -86,6 +97,8 @@ class Fit:
     tree_fit: TreeFit
     k_evidence: KEvidence | None
     notes: tuple[str, ...]
+    counts: NDArray[np.float64] | None = None
+    dispersion: float | None = None
 
     @property
     def k(self) -> int:

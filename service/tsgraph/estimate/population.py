@@ -1,18 +1,17 @@
 """Which nodes are fitted, and the matrix over them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
-from tsgraph.compute.arrays import Dense
-from tsgraph.compute.sparse import symmetrised, transposed
+from tsgraph.compute.sparse import restricted, symmetrised, transposed, weak_components
 from tsgraph.errors import FitError
-from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.options import FitOptions, Side
 from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
@@ -29,29 +28,47 @@ class Population:
     Attributes:
         nodes: Their indices in the graph, component by component, the largest first.
         parts: The range of `nodes` that each component takes.
-        similarity: The matrix over them, in that order.
-        unit: The mean edge weight, by which the matrix was divided so that the weights' scale changes nothing.
+        unit: The mean edge weight, by which the matrices are divided so that the weights' scale changes nothing.
         reasons: For every node of the graph, its `Reason`.
         adjacency: The graph's edges after preparation.
+        directed: Whether they have a direction.
+        options: The fit's options.
     """
 
     nodes: NDArray[np.intp]
     parts: list[slice]
-    similarity: Similarity
     unit: float
     reasons: NDArray[np.int8]
     adjacency: csr_array
+    directed: bool
+    options: FitOptions
 
     @property
     def component(self) -> NDArray[np.intp]:
         """The number of each node's part."""
         return np.repeat(np.arange(len(self.parts)), [part.stop - part.start for part in self.parts])
 
+    @cached_property
+    def similarity(self) -> Similarity:
+        """The paper's matrix over the nodes, in their order."""
+        matrix = self.oriented(np.float32 if self.options.precision == "single" else np.float64)
+        if self.options.side == "both":
+            return Links(restricted(matrix, self.nodes))
+        return SharedNeighbours(matrix[self.nodes], self.options.method == "refined")
+
+    def oriented(self, dtype: type) -> csr_array:
+        """A new matrix over all nodes of the graph, without loops: A + A' for side both, A for out and A' for in."""
+        return _oriented(self.adjacency, self.directed, self.options.side, self.unit, dtype)
+
     def pooled(self, most: int) -> "Population":
         """With at most this many parts: the smallest components are treated as one."""
         if len(self.parts) <= most:
             return self
         return replace(self, parts=[*self.parts[: most - 1], slice(self.parts[most - 1].start, len(self.nodes))])
+
+    def with_edges(self, graph: Graph) -> "Population":
+        """The same nodes with the edges of another graph over them, which is taken as already prepared."""
+        return replace(self, unit=_unit(graph.adjacency), adjacency=graph.adjacency)
 
 
 def select_population(graph: Graph, options: FitOptions) -> Population:
@@ -62,8 +79,11 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     progress.report("preparing")
     adjacency, reasons = prepare(graph, options)
     unit = _unit(adjacency)
-    matrix = _oriented(adjacency, graph.directed, options, unit)
-    component = components(matrix.indptr, matrix.indices, options.side != "both")
+    if options.side == "both":
+        component = weak_components(adjacency)
+    else:
+        component = weak_components(two_mode(_oriented(adjacency, graph.directed, options.side, unit, np.float32)))
+        component = component[: graph.n]
     sizes = np.bincount(component, minlength=graph.n)
     largest = int(sizes.max())
     if largest < 2:
@@ -85,15 +105,14 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     nodes = kept[np.lexsort((component[kept], -sizes[component[kept]]))]
     cuts = [0, *(np.flatnonzero(np.diff(component[nodes])) + 1).tolist(), len(nodes)]
     parts = [slice(a, b) for a, b in pairwise(cuts)]
-    return Population(nodes, parts, _restricted(matrix, nodes, options), unit, reasons, adjacency)
+    return Population(nodes, parts, unit, reasons, adjacency, graph.directed, options)
 
 
-def same_population(population: Population, graph: Graph, options: FitOptions) -> Population:
-    """The same nodes with the edges of another graph over them, which is taken as already prepared."""
-    unit = _unit(graph.adjacency)
-    matrix = _oriented(graph.adjacency, graph.directed, options, unit)
-    similarity = _restricted(matrix, population.nodes, options)
-    return replace(population, similarity=similarity, unit=unit, adjacency=graph.adjacency)
+def two_mode(matrix: csr_array) -> csr_array:
+    """[[0, A], [0, 0]]: each node twice, as a source and as a target. `matrix` is overwritten."""
+    n = matrix.shape[0]
+    matrix.indices += n
+    return csr_array((matrix.data, matrix.indices, np.pad(matrix.indptr, (0, n), "edge")), shape=(2 * n, 2 * n))
 
 
 def _unit(adjacency: csr_array) -> float:
@@ -109,67 +128,13 @@ def _linked(adjacency: csr_array) -> NDArray[np.bool_]:
     return linked | (adjacency.sum(axis=0) > adjacency.diagonal())
 
 
-def _oriented(adjacency: csr_array, directed: bool, options: FitOptions, unit: float) -> csr_array:
-    """Without loops: A + A' for side both or an undirected graph, else A for side out and A' for side in."""
-    dtype = np.float32 if options.precision == "single" else np.float64
-    if options.side == "both" or not directed:
+def _oriented(adjacency: csr_array, directed: bool, side: Side, unit: float, dtype: type) -> csr_array:
+    if side == "both" or not directed:
         return symmetrised(adjacency, dtype=dtype, unit=unit)
-    matrix = csr_array(((adjacency.data / unit).astype(dtype), adjacency.indices, adjacency.indptr), adjacency.shape)
-    matrix = matrix.copy() if options.side == "out" else transposed(matrix)
-    loops = np.flatnonzero(matrix.diagonal())
-    matrix[loops, loops] = 0
-    matrix.eliminate_zeros()
+    data = np.divide(adjacency.data, unit, out=np.empty(adjacency.nnz, dtype), casting="same_kind")
+    matrix = csr_array((data, adjacency.indices, adjacency.indptr), adjacency.shape)
+    matrix = matrix.copy() if side == "out" else transposed(matrix)
+    if len(loops := np.flatnonzero(matrix.diagonal())):
+        matrix[loops, loops] = 0
+        matrix.eliminate_zeros()
     return matrix
-
-
-def _restricted(matrix: csr_array, nodes: NDArray[np.intp], options: FitOptions) -> Similarity:
-    n = matrix.shape[0]
-    if len(nodes) < n or np.any(np.diff(nodes) < 0):
-        if options.side == "both":
-            position = np.full(n, -1, dtype=np.int32)
-            position[nodes] = np.arange(len(nodes))
-            arrays = _renumbered(matrix.indptr, matrix.indices, matrix.data, nodes, position)
-            matrix = csr_array(arrays, shape=(len(nodes), len(nodes)))
-        else:
-            matrix = matrix[nodes]
-    return Links(matrix) if options.side == "both" else SharedNeighbours(matrix, options.method == "refined")
-
-
-@njit(cache=True, nogil=True)
-def _renumbered(
-    indptr: Dense, indices: Dense, data: Dense, nodes: Dense, position: Dense
-) -> tuple[Dense, Dense, Dense]:
-    new_indptr = np.zeros(len(nodes) + 1, indptr.dtype)
-    new_indices, new_data, size = np.empty_like(indices), np.empty_like(data), 0
-    for row, node in enumerate(nodes):
-        for e in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            column = position[np.uint32(indices[e])]
-            if column >= 0:
-                new_indices[np.uint64(size)], new_data[np.uint64(size)] = column, data[e]
-                size += 1
-        new_indptr[row + 1] = size
-    return new_data[:size], new_indices[:size], new_indptr
-
-
-@njit(cache=True, nogil=True)
-def components(indptr: Dense, indices: Dense, through_targets: bool) -> Dense:
-    """Each row's component, named by its first row. Rows are joined by their entries, or by sharing a column."""
-    n = len(indptr) - 1
-    above = np.arange(2 * n if through_targets else n).astype(np.int32)
-    for i in range(n):
-        a = i
-        while above[a] != a:
-            a = above[a]
-        for e in range(indptr[i], indptr[i + 1]):
-            b = indices[e] + (n if through_targets else 0)
-            if not through_targets and b > i:
-                break
-            while above[b] != b:
-                above[b] = above[above[b]]
-                b = above[b]
-            if a != b:
-                above[max(a, b)] = min(a, b)
-                a = min(a, b)
-    for i in range(n):
-        above[i] = above[above[i]]
-    return above[:n]

@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph.compute.arrays import Dense
-from tsgraph.compute.products import Product, gram, multiplier
+from tsgraph.compute.products import Product, gram
 from tsgraph.compute.sparse import column_counts, row_sums, transposed
 from tsgraph.compute.threads import in_parallel, row_chunks
+
+
+def _multiplier(matrix: csr_array) -> Product:
+    from tsgraph.compute.tiled import multiplier  # loads numba
+
+    return multiplier(matrix)
 
 
 class Links:
@@ -23,7 +29,7 @@ class Links:
 
     @cached_property
     def times(self) -> Product:
-        return multiplier(self.matrix)
+        return _multiplier(self.matrix)
 
     @cached_property
     def degrees(self) -> NDArray[np.float64]:
@@ -63,11 +69,11 @@ class SharedNeighbours:
 
     @cached_property
     def forward(self) -> Product:
-        return multiplier(self.matrix)
+        return _multiplier(self.matrix)
 
     @cached_property
     def backward(self) -> Product:
-        return multiplier(transposed(self.matrix))
+        return _multiplier(transposed(self.matrix))
 
     @cached_property
     def diagonal(self) -> Dense:
@@ -104,25 +110,6 @@ class SharedNeighbours:
 
 
 Similarity = Links | SharedNeighbours
-
-
-def typical_weight(matrix: csr_array) -> float:
-    """The median entry, from a sample of a large matrix."""
-    return float(np.median(matrix.data[:: max(1, matrix.nnz // 100_000)])) or 1.0
-
-
-def damped(similarity: Similarity) -> Similarity:
-    """With weights above three times the typical one growing only as their logarithm.
-
-    Otherwise a few very heavy edges would each take an eigenvector, and decide their nodes' blocks alone.
-    """
-    matrix, knee = similarity.matrix, 3 * typical_weight(similarity.matrix)
-    heavy = np.flatnonzero(matrix.data > knee * 1.001)
-    if matrix.data[heavy].sum() < 0.02 * matrix.data.sum():
-        return similarity
-    data = matrix.data.copy()
-    data[heavy] = knee * (1 + np.log(data[heavy] / knee))
-    return similarity.with_matrix(csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape))
 
 
 def is_large(similarity: Similarity) -> bool:

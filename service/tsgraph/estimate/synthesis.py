@@ -1,28 +1,24 @@
 """synthesis: from a graph to blocks, distances between them, and a tree."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tsgraph.compute.arrays import Dense
-from tsgraph.compute.compiling import reporting_compilation
-from tsgraph.compute.memory import fit_memory, require_memory
+from tsgraph.compute.arrays import Dense, Matrix
+from tsgraph.compute.compiling import kernels_for
+from tsgraph.compute.memory import require_memory
 from tsgraph.compute.threads import serial_blas
 from tsgraph.errors import FitError
-from tsgraph.estimate.blocks.choose_k import FIRST_COUNT, choose_k, with_split_blocks
-from tsgraph.estimate.blocks.counts import Tally, block_weights
-from tsgraph.estimate.blocks.moves import block_components
-from tsgraph.estimate.blocks.refinement import block_counts, refined_membership
+from tsgraph.estimate.blocks.counts import block_weights, weight_counts
+from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search import find_blocks, target_blocks
 from tsgraph.estimate.components import BlockTree, join_components
 from tsgraph.estimate.fit import Fit, KEvidence
 from tsgraph.estimate.membership import Membership
 from tsgraph.estimate.options import FitOptions
-from tsgraph.estimate.paper.algorithm import paper_membership, paper_tree
-from tsgraph.estimate.paper.vsp import vsp
-from tsgraph.estimate.population import Population, same_population, select_population
-from tsgraph.estimate.tree.refined import refined_tree
+from tsgraph.estimate.population import Population, select_population
+from tsgraph.estimate.tree.from_counts import observations, tree_from_counts
 from tsgraph.estimate.tree.residuals import tree_fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.reasons import Reason
@@ -30,35 +26,33 @@ from tsgraph.labels.naming import label_blocks
 from tsgraph.trees.tree import Tree
 
 
+@dataclass(frozen=True, eq=False)
+class _Estimate:
+    """What a method gives. The last two attributes are those of `Fit`."""
+
+    membership: Membership
+    tree: BlockTree
+    evidence: KEvidence | None
+    counts: Matrix | None = None
+    dispersion: float | None = None
+
+
 def synthesis(graph: Graph, options: FitOptions) -> Fit:
-    """Fit a hierarchy in three steps: the blocks, the distances between them, and the tree of those distances."""
-    _require_room(graph, options, min(FIRST_COUNT if options.k == "auto" else options.k, graph.n))
-    with serial_blas(), reporting_compilation():
+    """Fit a hierarchy in three steps: the blocks, the counts or distances between them, and their tree."""
+    what = f"Fitting {graph.n:,} nodes and {graph.adjacency.nnz:,} edges with k = {options.k}"
+    require_memory(fit_memory(graph, options), what, "Give a smaller --k, or use a larger machine.")
+    with serial_blas(), kernels_for(graph.adjacency.nnz if _uses_counts(options) else None):
         population = select_population(graph, options)
-        k, evidence = _number_of_blocks(population, options)
-        notes = _notes(population, k)
-        population = population.pooled(k)
-        if options.method == "paper":
-            membership, Z = _paper_blocks(population, k, options)
-            result = _paper_tree(population, membership.blocks, Z, options)
-            del Z
-        else:
-            most = k if evidence is None or evidence.limit_reached else options.max_k
-            membership = refined_membership(population, k, options.seed, most)
-            membership = membership.renumbered(membership.canonical_order(population.nodes))
-            if options.estimator is None:
-                counts = block_counts(population, membership.blocks)
-                result = _refined_tree(population, membership.blocks, membership.strength, counts, options)
-            else:
-                Z = membership.matrix(population.nodes, graph.n)[population.nodes].toarray()
-                result = _paper_tree(population, membership.blocks, Z, options)
-    if evidence is not None:
-        evidence = with_split_blocks(evidence, k, membership.k)
-        notes = (evidence.summary, *notes)
-    return _assemble(graph, options, population, membership, result, evidence, notes)
+        if options.k != "auto" and options.k > len(population.nodes):
+            raise FitError(
+                f"k = {options.k} is too large: only {len(population.nodes)} nodes can be placed in blocks. "
+                "Give a smaller --k, or --k auto."
+            )
+        estimate = (_by_paper if options.method == "paper" else _by_refined)(population, options)
+        return _assemble(graph, population, estimate)
 
 
-def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.float64], Tree]]:
+def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]]:
     """A function that estimates the distances and tree again from another graph over the same nodes.
 
     The blocks stay those of `fit`, as does what was learnt of the graph's noise. The other graph is taken as prepared.
@@ -66,67 +60,93 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[NDArray[np.fl
     options = fit.options
     with serial_blas():
         population = select_population(graph, options).pooled(fit.k)
-        nodes, blocks = population.nodes, fit.blocks[population.nodes]
-        if options.method == "paper":
-            held: Tally | Dense = _paper_blocks(population, fit.k, options)[1]
-        else:
-            held = block_counts(population, blocks) if options.estimator is None else fit.loadings[nodes].toarray()
+        blocks = fit.blocks[population.nodes]
+        if _uses_counts(options):
+            network = Network.of(population)
+            everyone = target_blocks(network, blocks)
+            held = weight_counts(network, everyone)
+        elif options.method == "paper":
+            from tsgraph.estimate.paper.algorithm import paper_blocks
 
-    def estimate(other: Graph) -> tuple[NDArray[np.float64], Tree]:
+            Z = paper_blocks(population, fit.k, options)[1]
+        else:
+            Z = fit.loadings[population.nodes].toarray()
+
+    def estimate(other: Graph) -> tuple[Matrix, Tree]:
         with serial_blas():
-            same = same_population(population, other, options)
-            if isinstance(held, Tally):
-                weights = block_counts(same, blocks).weights
-                counts = replace(held, weights=weights * held.weights.sum() / max(weights.sum(), 1e-30))
-                result = _refined_tree(same, blocks, fit.strength[nodes], counts, options)
+            same = population.with_edges(other)
+            if _uses_counts(options):
+                weights = weight_counts(Network.of(same, like=network), everyone).weights
+                counts = observations(replace(held, weights=weights * held.weights.sum() / max(weights.sum(), 1e-30)))
+                result = _count_trees(same, blocks, fit.strength[population.nodes], counts)
             else:
-                result = _paper_tree(same, blocks, held, options)
+                result = _distance_trees(same, blocks, Z)
         return result.distances, result.tree
 
     return estimate
 
 
-def _number_of_blocks(population: Population, options: FitOptions) -> tuple[int, KEvidence | None]:
-    if options.k == "auto":
-        return choose_k(population, options.max_k, options.seed)
-    if options.k > len(population.nodes):
-        raise FitError(
-            f"k = {options.k} is too large: only {len(population.nodes)} nodes can be placed in blocks. "
-            "Give a smaller --k, or --k auto."
+def fit_memory(graph: Graph, options: FitOptions) -> float:
+    """About how many bytes a fit needs beyond the graph."""
+    edges = graph.adjacency.nnz
+    k = min(options.max_k if options.k == "auto" else options.k, graph.n)
+    if _uses_counts(options):
+        return (24 if options.side == "both" else 32) * edges + 300 * graph.n + 400 * k * k
+    vectors = 3 * (32 if options.k == "auto" else k) + 110  # the eigensolver checks again as it asks for more
+    return (24 * edges + 4 * graph.n * vectors) * (1.6 if options.precision == "double" else 1) + 400 * k * k
+
+
+def _uses_counts(options: FitOptions) -> bool:
+    return options.method == "refined" and options.estimator is None
+
+
+def _by_refined(population: Population, options: FitOptions) -> _Estimate:
+    k = None if options.k == "auto" else options.k
+    population = population.pooled(k or options.max_k)
+    network = Network.of(population)
+    membership, evidence = find_blocks(network, k, options.max_k, options.seed)
+    membership = membership.renumbered(membership.canonical_order(population.nodes))
+    counts = weight_counts(network, target_blocks(network, membership.blocks))
+    del network
+    if options.estimator is not None:
+        Z = membership.matrix(population.nodes, len(population.reasons))[population.nodes].toarray()
+        return _Estimate(
+            membership, _distance_trees(population, membership.blocks, Z), evidence, None, counts.dispersion
         )
-    return options.k, None
+    observed = observations(counts)
+    tree = _count_trees(population, membership.blocks, membership.strength, observed)
+    return _Estimate(membership, tree, evidence, observed, counts.dispersion)
 
 
-def _require_room(graph: Graph, options: FitOptions, k: int) -> None:
-    needed = fit_memory(graph.n, graph.adjacency.nnz, k, double=options.precision == "double")
-    what = f"Fitting {graph.n:,} nodes and {graph.adjacency.nnz:,} edges with k = {options.k}"
-    require_memory(needed, what, "Give a smaller --k, or use a larger machine.")
+def _by_paper(population: Population, options: FitOptions) -> _Estimate:
+    # Imported here, as the eigensolvers load numba, which a tiny graph otherwise does without.
+    from tsgraph.estimate.paper.algorithm import paper_blocks
+    from tsgraph.estimate.paper.choose_k import choose_k
+
+    k, evidence = choose_k(population, options.max_k, options.seed) if options.k == "auto" else (options.k, None)
+    population = population.pooled(k)
+    membership, Z = paper_blocks(population, k, options)
+    return _Estimate(membership, _distance_trees(population, membership.blocks, Z), evidence)
 
 
-def _paper_blocks(population: Population, k: int, options: FitOptions) -> tuple[Membership, Dense]:
-    Z, blocks = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
-    membership = paper_membership(Z, blocks)
-    order = membership.canonical_order(population.nodes)
-    return membership.renumbered(order), Z.take(order, axis=1)
-
-
-def _paper_tree(population: Population, blocks: NDArray[np.int32], Z: Dense, options: FitOptions) -> BlockTree:
+def _count_trees(population: Population, blocks: Dense, strength: Dense, counts: Matrix) -> BlockTree:
     members = _members(population, blocks)
-    whole = len(members) == 1
-    pairs = zip(population.parts, members, strict=True)
-    trees = [paper_tree(population, part, Z if whole else Z[part][:, some], options) for part, some in pairs]
+    misplaced = np.bincount(blocks, 1 - strength) / np.bincount(blocks)
+    trees = [tree_from_counts(counts[np.ix_(some, some)], misplaced[some], population.options) for some in members]
     return join_components(members, trees)
 
 
-def _refined_tree(
-    population: Population, blocks: NDArray[np.int32], strength: Dense, counts: Tally, options: FitOptions
-) -> BlockTree:
+def _distance_trees(population: Population, blocks: Dense, Z: Dense) -> BlockTree:
+    from tsgraph.estimate.paper.algorithm import paper_tree
+
     members = _members(population, blocks)
-    doubt = np.bincount(blocks, 1 - strength) / np.bincount(blocks)
-    return join_components(members, [refined_tree(counts, doubt, some, options) for some in members])
+    whole = len(members) == 1
+    pairs = zip(population.parts, members, strict=True)
+    trees = [paper_tree(population, part, Z if whole else Z[part][:, some], population.options) for part, some in pairs]
+    return join_components(members, trees)
 
 
-def _members(population: Population, blocks: NDArray[np.int32]) -> list[NDArray[np.intp]]:
+def _members(population: Population, blocks: Dense) -> list[Dense]:
     """The blocks of each component."""
     return [np.flatnonzero(np.bincount(blocks[part])) for part in population.parts]
 
@@ -145,22 +165,20 @@ def _notes(population: Population, k: int) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def _assemble(
-    graph: Graph,
-    options: FitOptions,
-    population: Population,
-    membership: Membership,
-    result: BlockTree,
-    evidence: KEvidence | None,
-    notes: tuple[str, ...],
-) -> Fit:
-    nodes, k = population.nodes, membership.k
-    blocks, strength = np.full(graph.n, -1, dtype=np.int32), np.full(graph.n, np.nan, dtype=np.float32)
-    blocks[nodes], strength[nodes] = membership.blocks, membership.strength
+def _assemble(graph: Graph, population: Population, estimate: _Estimate) -> Fit:
+    membership = estimate.membership
+    result = estimate.tree
+    nodes = population.nodes
+    k = membership.k
+    blocks = np.full(graph.n, -1, dtype=np.int32)
+    blocks[nodes] = membership.blocks
+    strength = np.full(graph.n, np.nan, dtype=np.float32)
+    strength[nodes] = membership.strength
     loadings = membership.matrix(nodes, graph.n)
-    components = block_components(membership.blocks, population.component).astype(np.int32)
+    components = np.zeros(k, dtype=np.int32)
+    components[membership.blocks] = population.pooled(k).component
     return Fit(
-        options=options,
+        options=population.options,
         blocks=blocks,
         strength=strength,
         reasons=population.reasons,
@@ -173,7 +191,9 @@ def _assemble(
         tree=result.tree,
         branch_lengths=result.branch_lengths,
         cutoff=result.cutoff,
-        tree_fit=tree_fit(result.distances, result.tree, components),
-        k_evidence=evidence,
-        notes=notes,
+        tree_fit=tree_fit(result.distances, result.tree, components, estimate.counts),
+        k_evidence=estimate.evidence,
+        notes=(*([estimate.evidence.summary] if estimate.evidence else []), *_notes(population, k)),
+        counts=estimate.counts,
+        dispersion=estimate.dispersion,
     )

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.tree.likelihood import balance
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
 from tsgraph.models.blockmodel import Blockmodel
@@ -35,16 +35,5 @@ def fitted_model(graph: Graph, fit: Fit) -> Blockmodel:
     connectivity = np.exp(-fit.tree.distances())
     between = connectivity - np.diag(np.bincount(blocks, share**2, minlength=fit.k))  # no node is paired with itself
     theta = np.zeros(graph.n)
-    theta[kept] = share * _balance(between, volumes)[blocks]
+    theta[kept] = share * balance(between, volumes)[blocks]
     return Blockmodel(fit.blocks, theta, connectivity)
-
-
-def _balance(matrix: Floats, sums: Floats) -> Floats:
-    """The s for which the rows of diag(s) matrix diag(s) have these sums: Sinkhorn's iteration, kept symmetric."""
-    s = np.sqrt(sums)
-    for _ in range(500):
-        reach = matrix @ s
-        previous, s = s, np.sqrt(np.divide(s * sums, reach, out=np.zeros(len(s)), where=reach > 0))
-        if np.allclose(s, previous, rtol=1e-8, atol=0):
-            break
-    return s

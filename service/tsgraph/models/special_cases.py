@@ -1,12 +1,13 @@
-"""Earlier hierarchical models, each a T-stochastic graph on an ultrametric tree."""
+"""Earlier hierarchical models: T-stochastic graphs on ultrametric trees, and the HSBM, which need not be one."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tsgraph.compute.arrays import Floats
+from tsgraph.compute.arrays import Floats, Matrix
 from tsgraph.errors import InputError
 from tsgraph.models.blockmodel import Blockmodel, without_loops
 from tsgraph.models.conditions import is_ultrametric, levels
@@ -79,6 +80,31 @@ def btsbm(tree: Tree, level_probability: ArrayLike, blocks: NDArray[np.integer])
     level, probability = levels(tree), np.asarray(level_probability, dtype=np.float64)
     _require_probabilities(probability, int(level.max()) + 1, "level")
     return GeneralisedBTSBM(tree, probability[level], blocks)
+
+
+def is_hsbm(tree: Tree, connectivity: ArrayLike) -> bool:
+    """Whether a blockmodel is a hierarchical stochastic blockmodel (Lyzinski et al. 2017) on this rooted tree.
+
+    That is its affinity condition: any two blocks that meet at a deeper level are more densely linked than any two that
+    meet at a shallower one. A block meets itself deeper than any two do.
+    """
+    B = np.asarray(connectivity, dtype=np.float64)
+    if B.shape != (tree.k, tree.k):
+        raise InputError(f"Give a {tree.k} x {tree.k} matrix, with a row for each tip, not one of shape {B.shape}.")
+    level = levels(tree)[common_ancestors(tree)]
+    np.fill_diagonal(level, tree.size)
+    return all(B[level == upper].max() < B[level == lower].min() for upper, lower in pairwise(np.unique(level)))
+
+
+def tsg_that_is_no_hsbm() -> Tree:
+    """A tree whose rates fail `is_hsbm` wherever it is rooted: blocks 0 and 2 are closest, but no siblings."""
+    return Tree.from_edges(4, [(4, 0, 1.0), (4, 1, 5.0), (4, 5, 1.0), (5, 2, 1.0), (5, 3, 5.0)])
+
+
+def hsbm_that_is_no_tsg() -> tuple[Tree, Matrix]:
+    """The paper's HSBM, as its tree and connectivity, whose distances break the four-point condition."""
+    tree = Tree.from_edges(4, [(4, 0, 1.0), (4, 1, 1.0), (5, 2, 1.0), (5, 3, 1.0), (6, 4, 1.0), (6, 5, 1.0)], root=6)
+    return tree, np.exp(-np.array([[0.0, 1, 3, 3], [1, 0, 3, 4], [3, 3, 0, 2], [3, 4, 2, 0]]))
 
 
 def _require_probabilities(values: Floats, count: int, each: str) -> None:

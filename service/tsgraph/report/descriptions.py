@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tsgraph.estimate.fit import Fit
 from tsgraph.results.comparison import Comparison
 from tsgraph.results.view import FitView
 from tsgraph.text import printable
@@ -79,3 +80,13 @@ def describe_comparison(result: Comparison, first: FitView, second: FitView) -> 
     ]
     known = [f"  {value:{style}}  {meaning}" for value, style, meaning in measures if value is not None]
     return "\n".join(lines + (known or ["  too few blocks to compare"]))
+
+
+def share_explained(fit: Fit) -> str | None:
+    """The tree's grade as a sentence without its full stop; None if there is nothing to explain."""
+    grade = fit.tree_fit
+    if fit.k < 4 or grade.variance_explained is None:
+        return None
+    if grade.deviance_explained is not None:
+        return f"The tree explains {max(grade.deviance_explained, 0):.0%} of the pattern of links between blocks"
+    return f"The tree explains {max(grade.variance_explained, 0):.0%} of the variance of the distances"

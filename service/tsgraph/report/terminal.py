@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from rich.cells import cell_len, set_cell_size
 
-from tsgraph.results.groups import cut, usual_count
+from tsgraph.report.descriptions import share_explained
+from tsgraph.results.groups import cut
 from tsgraph.results.view import FitView
 from tsgraph.text import printable
 from tsgraph.trees.tree import Tree
@@ -36,8 +37,8 @@ def caption(view: FitView, notes: Iterable[str], width: int) -> str:
     text = f"{title} of {view.graph_name}" if view.graph_name else title
     text += f": {view.graph.n - left_out:,} nodes in {fit.k} block{'s' * (fit.k > 1)}"
     text += f", {left_out:,} left out." if left_out else "."
-    if (share := fit.tree_fit.variance_explained) is not None and fit.k > 3:
-        text += f" The tree explains {max(share, 0):.0%} of the variance of the distances."
+    if explained := share_explained(fit):
+        text += f" {explained}."
     paragraphs = [text, *(f"Note: {note}" for note in notes)]
     return "\n".join(textwrap.fill(printable(paragraph), max(width, _NARROWEST)) for paragraph in paragraphs)
 
@@ -64,7 +65,7 @@ def draw_tree(view: FitView, width: int = DEFAULT_WIDTH, *, ascii_only: bool = F
     column, scale = _columns(tree, span)
     weak = {v for v, share in view.branch_support.items() if share < WEAK_SUPPORT}
     grid = _grid(tree, [node for node, _ in rows], column, span, weak)
-    group = cut(view.fit, usual_count(tree.k)) if colour else np.zeros(tree.k, dtype=np.int64)
+    group = cut(view.fit) if colour else np.zeros(tree.k, dtype=np.int64)
     lines = [" " * span + text_of(heading)]
     for (node, _), codes, row in zip(rows, grid.tolist(), cells, strict=True):
         drawn = "".join(symbols[code] for code in codes)

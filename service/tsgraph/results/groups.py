@@ -7,16 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from tsgraph.compute.arrays import Matrix
 from tsgraph.errors import InputError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.labels.naming import BlockLabel, Namer, own_loadings
-from tsgraph.trees.cuts import cut_by_count, cut_by_length
+from tsgraph.trees.cuts import cut_by_length, nested_cuts
+
+OVERVIEW_GROUPS = 12
+"""The most groups that a reader can take in, and tell apart by colour."""
+
+OVERVIEW_MODULARITY = 0.95
+"""The overview is the coarsest cut with this share of the best modularity: the last few groups are the least stable."""
 
 
 @dataclass(frozen=True)
 class Group:
-    """Blocks that stay connected when the tree is cut.
+    """The blocks of one part of a cut tree.
 
     Attributes:
         blocks: Its blocks, in the order of a drawing.
@@ -66,20 +73,26 @@ class Grouper:
 
 
 def cut(fit: Fit, count: int | None = None, length: float | None = None) -> NDArray[np.int64]:
-    """Each block's group, by count or by branch length. Groups are numbered by falling size."""
-    if (count is None) == (length is None):
+    """Each block's group, by count, by branch length, or else in the overview. Groups are numbered by falling size."""
+    if count is not None and length is not None:
         raise InputError("Give either the number of groups, or the branch length to cut at.")
     if length is not None:
         if not isinstance(length, Real) or not length >= 0:
             raise InputError(f"The branch length cannot be {length!r}: give 0 or more.")
         group_of = cut_by_length(fit.tree, length)
+    elif count is None:
+        cuts, modularities = nested_cuts(fit.tree, _counts(fit))
+        best = modularities[:OVERVIEW_GROUPS].max()
+        group_of = cuts[np.argmax(modularities >= best - (1 - OVERVIEW_MODULARITY) * abs(best))]
     elif isinstance(count, Integral) and 1 <= count <= fit.k:
-        group_of = cut_by_count(fit.tree, int(count))
+        group_of = nested_cuts(fit.tree, _counts(fit))[0][int(count) - 1]
     else:
         raise InputError(f"The number of groups cannot be {count!r}: give a whole number from 1 to k = {fit.k}.")
     return np.argsort(-np.bincount(group_of, fit.sizes), kind="stable").argsort()[group_of]
 
 
-def usual_count(k: int) -> int:
-    """A number of groups that a reader can take in, and tell apart by colour."""
-    return min(round(k**0.5), 12)
+def _counts(fit: Fit) -> Matrix:
+    """The counts between blocks. A trace of the tree's own rates decides where there are none."""
+    counts = fit.block_weights + np.diag(fit.block_weights.diagonal()) if fit.counts is None else fit.counts
+    rates = np.outer(fit.sizes, fit.sizes) * np.exp(-np.minimum(fit.tree.distances(), 60)) + 1e-30
+    return counts + 1e-9 * (counts.sum() or 1) * rates / rates.sum()

@@ -13,7 +13,7 @@ from tsgraph.errors import NotFoundError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.labels.naming import BlockLabel
-from tsgraph.results.groups import Group, Grouper, cut, usual_count
+from tsgraph.results.groups import Group, Grouper, cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,7 @@ class FitView:
         return self.user_names.get(node) or self.label(node).label
 
     def groups(self, count: int | None = None, length: float | None = None) -> tuple[Group, ...]:
-        """The tree cut into groups, largest first. By default, as many as can be told apart by colour."""
-        if count is None and length is None:
-            count = usual_count(self.fit.k)
+        """The tree cut into groups, largest first. By default, the overview."""
         return self._grouper.groups(cut(self.fit, count, length))
 
     def group_name(self, group: Group) -> str:

@@ -1,59 +1,54 @@
-"""Cutting a tree into groups of tips. A group is what stays connected when some branches are removed."""
+"""Cutting a tree into groups of tips."""
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Floats, Indices, Matrix
 from tsgraph.trees.tree import Tree
 
 
-def cut_by_count(tree: Tree, count: int) -> NDArray[np.int64]:
-    """Each tip's group, for `count` groups from 1 to k. More groups only divide those of a smaller count.
+def nested_cuts(tree: Tree, counts: Matrix) -> tuple[Indices, Floats]:
+    """Row c - 1 has each tip's group in the cut into c groups; and the modularity of each cut, given the edge counts.
 
-    Branches go one at a time, each time the one whose removal most lowers the spread within the groups: Ward's
-    criterion, with path lengths for squared distances. Removing the longest branches instead would peel off single
-    tips, whose branches are the longest in real trees.
-
-    >>> tree = Tree.from_edges(4, [(4, 0, 1.0), (4, 2, 1.0), (4, 5, 0.9), (5, 1, 1.0), (5, 3, 1.0)])
-    >>> cut_by_count(tree, 2).tolist()
-    [0, 1, 0, 1]
+    From the tips up, the two sibling groups with the most edges for their volumes are joined: the pair that modularity
+    would join at the highest resolution. So a group is a clade, or some of the clades that hang from one node.
     """
-    distances = tree.distances()
-    group = np.zeros(tree.k, dtype=np.int64)
-    offers: dict[int, tuple[float, NDArray[np.int64]]] = {}
-    changed = [0]
-    for new in range(1, count):
-        for g in changed:
-            offers[g] = _best_division(tree, distances, np.flatnonzero(group == g))
-        divided = max(offers, key=lambda g: offers[g][0])
-        group[offers[divided][1]] = new
-        changed = [divided, new]
-    return _numbered_by_first_tip(group)
+    shares = counts / counts.sum()
+    volume = shares.sum(axis=1)
+    group = np.arange(tree.k)
+    above = tree.parent[: tree.k].copy()  # the node that each group hangs from; -1 once it has joined another
+    waiting = np.array([len(children) for children in tree.children])
+    density = np.where(above == above[:, None], shares / np.outer(volume, volume), -1)
+    np.fill_diagonal(density, -1)
+    cuts = [group.copy()]
+    modularities = [shares.trace() - volume @ volume]
+    for _ in range(tree.k - 1):
+        a, b = divmod(int(density.argmax()), tree.k)
+        modularities.append(modularities[-1] + 2 * (shares[a, b] - volume[a] * volume[b]))
+        shares[a] += shares[b]
+        shares[:, a] += shares[:, b]
+        volume[a] += volume[b]
+        group[group == b] = a
+        above[b] = -1
+        waiting[above[a]] -= 1
+        if waiting[above[a]] == 1:
+            above[a] = tree.parent[above[a]]
+        density[a] = density[:, a] = np.where(above == above[a], shares[a] / (volume[a] * volume), -1)
+        density[b] = density[:, b] = density[a, a] = -1
+        cuts.append(_numbered_by_first_tip(group))
+    return np.array(cuts[::-1]), np.array(modularities[::-1])
 
 
 def cut_by_length(tree: Tree, length: float) -> NDArray[np.int64]:
     """Each tip's group once every inner branch longer than `length` is removed. A tip keeps its own branch."""
+    lengths = tree.length.copy()
+    if len(halves := tree.children[-1]) == 2 and min(halves) >= tree.k:  # the root only divides a branch
+        lengths[halves] = lengths[halves].sum()
     top = np.arange(tree.size)
     for v in reversed(range(tree.root)):
-        if v < tree.k or tree.length[v] <= length:
+        if v < tree.k or lengths[v] <= length:
             top[v] = top[tree.parent[v]]
     return _numbered_by_first_tip(top[: tree.k])
-
-
-def _best_division(
-    tree: Tree, distances: NDArray[np.float64], tips: NDArray[np.int64]
-) -> tuple[float, NDArray[np.int64]]:
-    """The most that one branch can lower the spread of `tips`, and the tips below that branch."""
-    below = tree.clades[:, tips]
-    below = below[below.any(axis=1) & ~below.all(axis=1)]
-    if not len(below):
-        return -np.inf, tips
-    D = distances[np.ix_(tips, tips)]
-
-    def spread(sides: NDArray[np.bool_]) -> NDArray[np.float64]:
-        return ((sides @ D) * sides).sum(axis=1) / sides.sum(axis=1)
-
-    gain = (D.sum() / len(tips) - spread(below) - spread(~below)).round(9)
-    return float(gain.max()), tips[below[gain.argmax()]]
 
 
 def _numbered_by_first_tip(group: NDArray[np.int64]) -> NDArray[np.int64]:

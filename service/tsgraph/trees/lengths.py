@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tsgraph.compute.arrays import Matrix
+from tsgraph.compute.arrays import Floats, Matrix
 from tsgraph.trees.tree import Tree
 
 
@@ -37,9 +37,13 @@ def information(tree: Tree, weights: Matrix) -> Matrix:
     return np.where(under, outward, np.where(under.T, outward.T, between))[:-1, :-1]
 
 
-def solve_lengths(normal: Matrix, right: NDArray[np.float64], bounded: NDArray[np.bool_]) -> NDArray[np.float64]:
-    """Solve the normal equations with the `bounded` lengths at zero or more, by block pivoting."""
-    free = np.ones(len(right), dtype=bool)
+def solve_lengths(
+    normal: Matrix, right: Floats, bounded: NDArray[np.bool_], free: NDArray[np.bool_]
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Solve the normal equations with the `bounded` lengths at zero or more, by block pivoting.
+
+    `free` is a guess at which lengths are not held at zero. Returns the lengths, and which are not.
+    """
     for step in range(100):
         lengths = np.zeros(len(right))
         lengths[free] = np.linalg.solve(normal[np.ix_(free, free)], right[free])
@@ -49,15 +53,7 @@ def solve_lengths(normal: Matrix, right: NDArray[np.float64], bounded: NDArray[n
         if not negative.any() and not wanted.any():
             break
         free = free & ~negative | wanted
-    return lengths
-
-
-def least_squares(tree: Tree, distances: Matrix) -> Tree:
-    """The same shape with the non-negative lengths whose paths come closest to `distances`."""
-    if tree.k < 3:
-        return tree
-    normal = information(tree, np.ones_like(distances))
-    return with_lengths(tree, solve_lengths(normal, crossing_sums(tree, distances), np.ones(tree.root, dtype=bool)))
+    return lengths, free
 
 
 def with_lengths(tree: Tree, lengths: NDArray[np.float64]) -> Tree:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.errors import InputError
 from tsgraph.trees.tree import Tree
 
@@ -24,10 +25,18 @@ def neighbour_joining(distances: ArrayLike) -> Tree:
     return Tree.from_edges(len(D), _join(D))
 
 
-def sparse_nj(distances: ArrayLike, cutoff: float | None) -> Tree:
-    """Neighbour joining, then contraction of every branch no longer than `cutoff` (None keeps them all)."""
+def sparse_nj(distances: ArrayLike, cutoff: float | None) -> tuple[Tree, Floats]:
+    """Neighbour joining, then contraction of every branch no longer than `cutoff` (None keeps them all).
+
+    Returns the tree, and the sorted lengths of the inner branches before contraction, from which a cutoff is chosen.
+    """
     tree = neighbour_joining(distances)
-    return tree if cutoff is None else contract(tree, tree.raw_length <= cutoff)
+    return tree if cutoff is None else contract(tree, tree.raw_length <= cutoff), inner_lengths(tree)
+
+
+def inner_lengths(tree: Tree) -> Floats:
+    """Sorted."""
+    return np.sort(tree.raw_length[tree.k : tree.root])
 
 
 def contract(tree: Tree, weak: NDArray[np.bool_]) -> Tree:

@@ -94,6 +94,14 @@ class Tree:
             stack.extend(reversed(self.children[v]))
         return order
 
+    def unrooted(self) -> Self:
+        """The same tree without a root that only divides a branch in two."""
+        if len(self.children[-1]) != 2 or self.k < 3:
+            return self
+        a, b = self.children[-1]
+        edges = [(self.parent[v], v, self.raw_length[v]) for v in range(self.root) if v not in (a, b)]
+        return self.from_edges(self.k, [*edges, (a, b, self.raw_length[a] + self.raw_length[b])])
+
     def distances(self, *, raw: bool = False) -> NDArray[np.float64]:
         """k x k path lengths between the tips. With `raw`, negative lengths count as they are."""
         under = self.clades.astype(np.float64)

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from tsgraph import progress
 from tsgraph.compute.partitions import overlaps
 from tsgraph.estimate.fit import Fit
-from tsgraph.estimate.population import same_population, select_population
+from tsgraph.estimate.population import select_population
 from tsgraph.estimate.similarity import Similarity
 from tsgraph.graphs.graph import Graph
 
@@ -18,13 +18,14 @@ _COLUMNS = 16
 class Reassignment:
     """A node chooses the block under whose pattern of links its own links are likeliest.
 
-    In a large graph only an evenly spaced sample of each block is asked. The fit's options must hold no preparation.
+    In a large graph only a random sample of each block is asked. The fit's options must hold no preparation.
     """
 
     def __init__(self, graph: Graph, fit: Fit) -> None:
         self.fit, self.population = fit, select_population(graph, fit.options)
         self.blocks = fit.blocks[self.population.nodes]
-        members = [np.flatnonzero(self.blocks == block) for block in range(fit.k)]
+        rng = np.random.default_rng(0)
+        members = [rng.permutation(np.flatnonzero(self.blocks == block)) for block in range(fit.k)]
         self.steps = 1 + fit.sizes * fit.k // _ASKED
         self.asked = np.concatenate([nodes[::step] for nodes, step in zip(members, self.steps, strict=True)])
         _, between = self._links(self.population.similarity)
@@ -33,7 +34,7 @@ class Reassignment:
 
     def overlaps(self, replicate: Graph) -> NDArray[np.int64]:
         """k x k: how many nodes of each block choose each block. A node left without a link does not choose."""
-        links, _ = self._links(same_population(self.population, replicate, self.fit.options).similarity)
+        links, _ = self._links(self.population.with_edges(replicate).similarity)
         chosen = np.where(links.any(axis=1), (links @ self.log_pattern.T).argmax(axis=1), -1)
         return overlaps(self.blocks[self.asked], chosen, self.fit.k, self.fit.k) * self.steps[:, None]
 

@@ -90,7 +90,9 @@ def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, A
     if fitted < total:
         warnings.append(f"{total - fitted} resampled graphs were too sparse to fit, and count against every branch.")
     return Support(
-        summary=_summary(list(support.values()), stability, options),
+        summary=_summary(
+            list({split: support[v] for v, split in branch_splits(fit.tree).items()}.values()), stability, options
+        ),
         mode=options.mode,
         replicates=total,
         branch_support=support,

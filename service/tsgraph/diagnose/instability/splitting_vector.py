@@ -8,11 +8,10 @@ from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.compute.eigen import leading_eigenpairs
-from tsgraph.compute.sparse import row_sums, symmetrised
+from tsgraph.compute.sparse import row_sums, symmetrised, weak_components
 from tsgraph.diagnose.instability.unimodality import crowding, dip_p
 from tsgraph.diagnose.options import Matrix
 from tsgraph.diagnose.results import Verdict
-from tsgraph.estimate.population import components
 
 SHARE_WIDTHS = ("0.1", "0.05", "0.01")
 EIGENPAIRS = 6
@@ -80,7 +79,7 @@ def spectrum(adjacency: csr_array, matrix: Matrix = "normalized", seed: int = 0)
     vectors = np.asfortranarray(vectors, dtype=np.float64)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
     progress.report("finding components")
-    component = components(symmetric.indptr, symmetric.indices, False)
+    component = weak_components(symmetric)
     sizes = np.bincount(component)
     large = sizes >= max(sizes.max() / 10, 2)
     return Spectrum(

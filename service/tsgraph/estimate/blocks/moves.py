@@ -1,103 +1,115 @@
-"""Moving nodes between blocks under the degree-corrected blockmodel."""
-
-from dataclasses import dataclass
+"""Moving nodes between blocks under the degree-corrected blockmodel (Karrer and Newman 2011)."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tsgraph import progress
-from tsgraph.compute.arrays import Dense
-from tsgraph.estimate.blocks.counts import tally
+from tsgraph.compute.arrays import Dense, Matrix
+from tsgraph.estimate.blocks.counts import BlockCounts
+from tsgraph.estimate.blocks.merging import LEAST_SIZE
+from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.blocks.propagation import Beliefs, expected_counts, propagate
-from tsgraph.estimate.similarity import Links, is_large
+
+SIZE_PRIOR = 0.5
+"""The power of a block's size in its prior. Sizes come from the same beliefs, and at 1 would feed on themselves."""
+
+SETTLED = 7
+"""The log odds beyond which a node is not looked at again: one in a thousand."""
+
+FEW_MOVES = 0.005
+"""The rounds end when under this share of the nodes changes block."""
+
+PSEUDO_EDGES = 2
+"""Added to each count between blocks and to its expectation, so that a count of zero rules nothing out."""
+
+SMALL_BLOCK = 0.5
+"""Only a block under this share of the mean size is dissolved, so that two halves of one cannot both go."""
 
 
-def block_components(blocks: Dense, component: Dense) -> NDArray[np.intp]:
-    """Each block's component, given each node's block and component."""
-    of_block = np.zeros(blocks.max() + 1, dtype=np.intp)
-    of_block[blocks] = component
-    return of_block
+def settle(
+    network: Network,
+    blocks: Dense,
+    counts: BlockCounts,
+    rounds: int,
+    rng: np.random.Generator,
+    *,
+    free: Dense | None = None,
+    dissolve: bool = False,
+) -> Beliefs:
+    """Expectation-maximisation: alternate the rates that the beliefs imply and the beliefs that those rates imply.
 
+    The model is followed as far as it holds. On an overdispersed graph it would drift from communities to cores and
+    peripheries, so `rounds` is divided by the dispersion, and the rates between blocks are shrunk.
 
-@dataclass(frozen=True, eq=False)
-class Mover:
-    """What stays the same while a partition changes.
-
-    Attributes:
-        links: The matrix.
-        fitted: The number of nodes being fitted. Any after them are their targets, as `with_targets` adds them.
-        component: Each node's component. A block never spans two.
-        least: This many blocks keep a fitted node; any further ones may empty.
-        edge: The weight that counts as one observation.
-        roughness: As in `Tally`.
+    Args:
+        network: The graph.
+        blocks: The start.
+        counts: Those of the start.
+        rounds: At most this many.
+        rng: For the order of the nodes.
+        free: Which nodes may move; by default all.
+        dissolve: Whether blocks may be emptied.
     """
+    beliefs = Beliefs.certain(blocks)
+    component = network.block_components(blocks)
+    k = len(component)
+    rounds = int(np.ceil(rounds * counts.trust**2))
+    unsettled = np.arange(network.n, dtype=np.int32)[slice(None) if free is None else free]
+    few = FEW_MOVES * len(unsettled)
+    weights = counts.weights
+    for step in range(rounds):
+        before = beliefs.blocks
+        prior = SIZE_PRIOR * np.log(np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k) + 1)
+        affinity = _affinity(counts.completed(weights) / counts.unit, component != component[:, None], counts.trust)
+        with progress.held_at("moving nodes", step / rounds):
+            propagate(network, beliefs, unsettled, affinity, prior, 1 / counts.unit, rng)
+        unsettled = unsettled[beliefs.margin[unsettled] < SETTLED]
+        if step == rounds - 1 or np.sum(before != beliefs.blocks) < few:
+            break
+        weights = expected_counts(network.matrix, beliefs, affinity)
+    if dissolve:
+        weak = _unsupported(beliefs, k)
+        prior[weak] = -1e9
+        leaving = np.flatnonzero(weak[beliefs.blocks]).astype(np.int32)
+        propagate(network, beliefs, leaving, affinity, prior, 1 / counts.unit, rng)
+    _send_back(network, beliefs, blocks, component[beliefs.blocks] != network.component, 0 if dissolve else LEAST_SIZE)
+    return beliefs
 
-    links: Links
-    fitted: int
-    component: NDArray[np.intp]
-    least: int
-    edge: float
-    roughness: float = 0
 
-    def settle(self, blocks: Dense, rounds: int, first: int = 0) -> Beliefs:
-        """Alternate between the model that the beliefs imply and the beliefs that it implies, until few nodes move.
+def _affinity(counts: Matrix, apart: Dense, trust: float) -> Matrix:
+    """R[v, u]: how much likelier than by degree alone a link from block u is to end in block v.
 
-        The nodes before `first` are held.
-        """
-        matrix, beliefs = self.links.matrix, Beliefs.certain(blocks)
-        block_component = block_components(blocks, self.component)
-        k, apart = len(block_component), block_component != block_component[:, None]
-        unsettled, affinity = np.arange(first, len(blocks), dtype=np.int32), np.ones((k, k))
-        sure, settled_margin, few_moves = (0.9, 5, 5e-3) if is_large(self.links) else (0.995, 8, 1e-3)
-        for step in range(rounds):
-            progress.report("moving nodes", step / rounds)
-            before = beliefs.blocks
-            # Sizes are estimated from the same beliefs, so at full weight they feed on themselves between close blocks.
-            sizes = np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k)
-            prior = (1 + self.roughness) / 2 * np.log(sizes + 1)
-            affinity = self._affinity(expected_counts(matrix, beliefs, affinity), apart)
-            with progress.held_at("moving nodes", step / rounds):
-                propagate(matrix, beliefs, unsettled, affinity, prior, 1 / self.edge, sure)
-            unsettled = unsettled[beliefs.margin[unsettled] < settled_margin]
-            if step > 0 and np.mean(before != beliefs.blocks) < few_moves:
-                break
-        # With very few edges a node, the beliefs can fade until the likeliest blocks are arbitrary.
-        faded = beliefs.chance[:, 0].mean() < 0.85 and self._modularity(beliefs.blocks) < self._modularity(blocks) / 2
-        self._send_back(beliefs, blocks, faded | (block_component[beliefs.blocks] != self.component))
-        return beliefs
+    Between blocks, the share `trust` of the pattern is the counts' own, and the rest is one without structure.
+    """
+    volume = counts.sum(axis=1) + 1e-9
+    by_degree = np.outer(volume, volume) / volume.sum()
+    outward = volume - counts.diagonal() + 0.5
+    even = np.outer(outward, outward) / outward.sum()
+    R = (trust * (counts + PSEUDO_EDGES) / (even + PSEUDO_EDGES) + 1 - trust) * even / by_degree
+    np.fill_diagonal(R, (counts.diagonal() + 0.5 * np.minimum(by_degree.diagonal(), 1)) / by_degree.diagonal())
+    R[apart] = 0
+    return np.clip(R * volume.sum() / (volume @ R), 1e-12, 1e12)
 
-    def _affinity(self, weights: Dense, apart: Dense) -> Dense:
-        """R[v, u]: how much likelier than by degree alone a link from block u is to end in block v.
 
-        On a rough graph the entries between blocks are drawn toward one pattern without structure. The free blockmodel
-        would spend its blocks on telling cores from peripheries; this keeps them communities.
-        """
-        counts, flatten = weights / self.edge, self.roughness
-        volume, inside = counts.sum(axis=1) + 1e-9, counts.diagonal()
-        by_degree, outward = np.outer(volume, volume) / volume.sum(), volume - inside + 0.5
-        even = np.outer(outward, outward) / outward.sum()
-        R = ((1 - flatten) * (counts + 2) / (even + 2) + flatten) * even / by_degree
-        np.fill_diagonal(R, (inside + 0.5 * np.minimum(by_degree.diagonal(), 1)) / by_degree.diagonal())
-        R[apart] = 0
-        return np.clip(R * volume.sum() / (volume @ R), 1e-12, 1e12)
+def _unsupported(beliefs: Beliefs, k: int) -> Dense:
+    """The small blocks whose nodes gain less over their second choices than the block's rates and labels cost.
 
-    def _modularity(self, blocks: Dense) -> float:
-        shares = (weights := tally(self.links, blocks).weights) / weights.sum()
-        return float(shares.trace() - np.sum(shares.sum(axis=1) ** 2))
+    Such are the leftovers of several blocks, which no merge with one of them can mend.
+    """
+    sizes = np.bincount(beliefs.blocks, minlength=k) + 1e-9
+    cost = k + sizes * np.log(sizes.mean() / sizes)
+    return (sizes < SMALL_BLOCK * sizes.mean()) & (np.bincount(beliefs.blocks, beliefs.margin, k) < cost)
 
-    def _send_back(self, beliefs: Beliefs, start: Dense, back: NDArray[np.bool_]) -> None:
-        """Return the nodes marked `back` to their blocks at the start, and those of any block that must not empty."""
-        k = int(start.max()) + 1
-        used = np.bincount(start[: self.fitted], minlength=k) > 0
-        while True:
-            nodes = np.flatnonzero(back)
-            chance = np.sum(beliefs.chance[nodes] * (beliefs.best[nodes] == start[nodes, None]), axis=1)
-            beliefs.chance[nodes] = 0
-            beliefs.best[nodes, 0], beliefs.chance[nodes, 0] = start[nodes], np.maximum(chance, 1e-3)
-            alive = np.bincount(beliefs.best[: self.fitted, 0], minlength=k) > 0
-            if alive.sum() >= self.least:
-                break
-            back = np.isin(start, np.flatnonzero(used & ~alive)[: self.least - alive.sum()])
-        # Targets alone make no block: each joins that of a node that links to it.
-        stranded, matrix = np.flatnonzero(~alive[beliefs.blocks]), self.links.matrix
-        beliefs.best[stranded, 0] = beliefs.best[matrix.indices[matrix.indptr[stranded]], 0]
+
+def _send_back(network: Network, beliefs: Beliefs, start: Dense, back: Dense, least_size: int) -> None:
+    """Return the nodes marked `back` to their blocks at the start, and those of any block that has become too small."""
+    least = np.minimum(network.sizes(start), least_size)
+    while True:
+        nodes = np.flatnonzero(back)
+        chance = np.sum(beliefs.chance[nodes] * (beliefs.best[nodes] == start[nodes, None]), axis=1)
+        beliefs.chance[nodes] = 0
+        beliefs.best[nodes, 0] = start[nodes]
+        beliefs.chance[nodes, 0] = np.maximum(chance, 1e-3)
+        shrunk = np.bincount(beliefs.best[: network.fitted, 0], minlength=len(least)) < least
+        if not shrunk.any():
+            return
+        back = shrunk[start]

@@ -1,4 +1,4 @@
-"""Belief propagation for the degree-corrected blockmodel, keeping only each node's few likeliest blocks.
+"""Belief propagation for the degree-corrected blockmodel (Decelle, Krzakala, Moore and Zdeborová 2011).
 
 Full belief propagation stores k numbers on every edge. Here a node stores `WIDTH` blocks with their probabilities, and
 the message along an edge is recovered by dividing out what the receiver told the sender.
@@ -8,15 +8,20 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
-from tsgraph.compute.threads import few_chunks, in_parallel, row_chunks
+from tsgraph.compute.compiling import is_interpreting, kernel
+from tsgraph.compute.threads import in_parallel, row_chunks
+from tsgraph.estimate.blocks.counts import count_chunks
+from tsgraph.estimate.blocks.network import Network
 
 WIDTH = 4
+SURE = 0.99
+"""A node with this chance is treated as certain, which is several times faster."""
+
 _PHASES = 8
 
 
@@ -48,7 +53,13 @@ class Beliefs:
 
 
 def propagate(
-    matrix: csr_array, beliefs: Beliefs, nodes: Dense, affinity: Dense, prior: Dense, power: float, sure: float
+    network: Network,
+    beliefs: Beliefs,
+    nodes: Dense,
+    affinity: Dense,
+    prior: Dense,
+    power: float,
+    rng: np.random.Generator,
 ) -> None:
     """Update the beliefs of `nodes` from their neighbours'.
 
@@ -56,42 +67,42 @@ def propagate(
     threads, and neighbours seldom swap blocks in step.
 
     Args:
-        matrix: The symmetric weights.
+        network: The graph.
         beliefs: Changed in place.
         nodes: Which to update.
         affinity: k x k, edges between two blocks over the number expected from their degrees alone.
         prior: The log prior of each block.
         power: The number of independent edges that a weight of 1 is worth.
-        sure: A node with this chance is treated as certain, which is several times faster.
+        rng: Deals the nodes to the phases.
     """
     k = len(affinity)
-    padded = np.ones((k, -(-k // 16) * 16), dtype=np.float32)
+    padded = np.ones((k, k if is_interpreting() else -(-k // 16) * 16), dtype=np.float32)
     padded[:, :k] = affinity
-    model = padded, np.log(padded), prior.astype(np.float32), np.float32(power)
+    model = padded, np.log(padded), prior.astype(np.float32), np.float32(power), network.degrees, network.degrees.sum()
+    matrix = network.matrix
     graph = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
+    phases = rng.integers(_PHASES, size=len(nodes), dtype=np.int8)
     for phase in range(_PHASES):
         progress.report("moving nodes", phase / _PHASES)
-        some = np.ascontiguousarray(nodes[phase::_PHASES])
+        some = nodes[phases == phase]
         chunks = row_chunks(len(some), 2048)
         updates = in_parallel(lambda rows: _believe(some[rows], *graph, *model), chunks)  # noqa: B023
         for rows, update in zip(chunks, updates, strict=True):
-            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, sure)
+            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, SURE)
 
 
 def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDArray[np.float64]:
-    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice.
-
-    On a large graph it is estimated from evenly spaced rows, a few hundred entries for each pair of blocks.
-    """
-    stride = max(1, matrix.nnz // max(2_000_000, 200 * len(affinity) ** 2))
+    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice."""
     arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
     R = affinity.astype(np.float32)
-    chunks = few_chunks(matrix.shape[0])
-    half = np.sum(in_parallel(lambda rows: _count(rows.start, rows.stop, stride, *arrays, R), chunks), axis=0)
-    return (half + half.T) * stride
+    half = np.sum(
+        in_parallel(lambda rows: _count(rows.start, rows.stop, *arrays, R), count_chunks(len(beliefs.code), len(R))),
+        axis=0,
+    )
+    return half + half.T
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def _log(x: np.float32) -> np.float32:
     """The logarithm within 1e-4, in a form that the compiler can vectorise."""
     bits = np.float32(x).view(np.int32)
@@ -101,7 +112,7 @@ def _log(x: np.float32) -> np.float32:
     return np.float32(exponent) * np.float32(0.6931472) + s * (np.float32(2) + np.float32(0.6766) * s * s)
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def _message(sender: int, receiver: int, best: Dense, chance: Dense, R: Dense, out: Dense) -> np.float32:
     """Fill `out` with the sender's chances as they would be without the receiver. Returns the chance left over."""
     rest, unknown = np.float32(1), np.float32(1)
@@ -121,10 +132,10 @@ def _message(sender: int, receiver: int, best: Dense, chance: Dense, R: Dense, o
     return rest / total
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _believe(
     nodes: Dense, indptr: Dense, indices: Dense, data: Dense, best: Dense, chance: Dense, code: Dense,
-    R: Dense, log_R: Dense, prior: Dense, power: np.float32,
+    R: Dense, log_R: Dense, prior: Dense, power: np.float32, degrees: Dense, total: float,
 ) -> tuple[Dense, Dense, Dense]:  # fmt: skip
     k, lanes = R.shape
     new_best, new_chance = np.zeros((len(nodes), WIDTH), np.int16), np.zeros((len(nodes), WIDTH), np.float32)
@@ -132,7 +143,11 @@ def _believe(
     score, message, top = np.empty(lanes, np.float32), np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     sure, met = np.zeros(k, np.float32), np.empty(k + 1, np.uint16)
     for row, i in enumerate(nodes):
-        score[:] = 0
+        # The rates expect the node to link to itself too, which it cannot. That counts in small blocks and for hubs.
+        unmet = np.float32(chance[i, 0] * degrees[i] ** 2 / total)
+        own = R[best[i, 0]]
+        for u in range(lanes):
+            score[u] = unmet * own[u]
         count = 0
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             j = int(np.uint32(indices[e]))
@@ -158,7 +173,7 @@ def _believe(
     return new_best, new_chance, margin
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy", inline="always")
 def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> np.float32:
     """Write the likeliest of k log scores and their probabilities. Returns the lead of the first over the second."""
     top[:] = -1e30
@@ -180,7 +195,7 @@ def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> 
     return top[0] - top[1]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _commit(
     nodes: Dense, new_best: Dense, new_chance: Dense, new_margin: Dense, best: Dense, chance: Dense, code: Dense,
     margin: Dense, sure: float,
@@ -192,11 +207,10 @@ def _commit(
         margin[i] = new_margin[row]
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _count(
     first: int,
     last: int,
-    stride: int,
     indptr: Dense,
     indices: Dense,
     data: Dense,
@@ -207,7 +221,7 @@ def _count(
 ) -> NDArray[np.float64]:
     counts = np.zeros(R.shape)
     from_i, from_j = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
-    for i in range(first, last, stride):
+    for i in range(first, last):
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
             j = int(np.uint32(indices[e]))
             if (j < i) == ((i ^ j) & 1):  # each edge once, and half of every row, so that the threads finish together

@@ -1,20 +1,33 @@
 """The paper's synthesis (Algorithm 1): vsp, TSGdist, SparseNJ."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
-from tsgraph.compute.arrays import Dense
-from tsgraph.compute.threads import in_parallel, row_chunks
+from tsgraph.compute.arrays import Dense, Floats
+from tsgraph.compute.compiling import kernel
+from tsgraph.compute.eigen import operator_eigenpairs, scaled
+from tsgraph.compute.products import Product
+from tsgraph.compute.threads import in_parallel, row_chunks, serial_blas
 from tsgraph.estimate.components import BlockTree
+from tsgraph.estimate.fit import Fit
 from tsgraph.estimate.membership import FEW, Membership
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.paper.tsg_dist import paper_ridge, tsg_dist
-from tsgraph.estimate.population import Population
-from tsgraph.trees.nj import neighbour_joining
+from tsgraph.estimate.paper.vsp import vsp
+from tsgraph.estimate.population import Population, select_population
+from tsgraph.graphs.graph import Graph
+from tsgraph.trees.nj import sparse_nj
 
 
-def paper_membership(Z: Dense, blocks: NDArray[np.intp]) -> Membership:
+def paper_blocks(population: Population, k: int, options: FitOptions) -> tuple[Membership, Dense]:
+    """The blocks from vsp, in canonical order, and their loadings Z."""
+    Z, blocks = vsp(population.similarity, population.parts, k, normalize=options.normalize, seed=options.seed)
+    membership = _membership(Z, blocks)
+    order = membership.canonical_order(population.nodes)
+    return membership.renumbered(order), Z.take(order, axis=1)
+
+
+def _membership(Z: Dense, blocks: NDArray[np.intp]) -> Membership:
     """A node's strength is its own block's share of its positive loadings' squares."""
     n, k = Z.shape
     best, loadings = np.zeros((n, min(FEW, k)), dtype=np.int16), np.zeros((n, min(FEW, k)), dtype=np.float32)
@@ -31,11 +44,28 @@ def paper_tree(population: Population, part: slice, Z: Dense, options: FitOption
     if options.method == "paper" and estimator == "clipped" and not options.normalize:
         ridge = paper_ridge(similarity, weight) * population.similarity.n / similarity.n
     distances = tsg_dist(similarity, Z, estimator, ridge=ridge, unit=population.unit)
-    cutoff = 2 * float(distances.std_errors[distances.observed].max(initial=0)) if options.cutoff == "auto" else None
-    return BlockTree.cut(distances.values, distances.std_errors, neighbour_joining(distances.values), options, cutoff)
+    cutoff = options.cutoff
+    if cutoff == "auto":
+        cutoff = 2 * float(distances.std_errors[distances.observed].max(initial=0))
+    tree, lengths = sparse_nj(distances.values, cutoff)
+    return BlockTree(distances.values, distances.std_errors, tree, lengths, cutoff)
 
 
-@njit(cache=True, nogil=True)
+def scree_values(graph: Graph, fit: Fit, normalised: bool) -> Floats:
+    """The leading eigenvalues of the matrix that vsp factors, falling: the fit's k, and half as many again or 10."""
+    with serial_blas():
+        population = select_population(graph, fit.options)
+        similarity = population.similarity
+        times: Product = similarity.times
+        if normalised:
+            times = scaled(times, ((similarity.degrees + similarity.degrees.mean()) ** -0.5).astype(similarity.dtype))
+        count = fit.k + max(fit.k // 2, 10)
+        single = similarity.dtype == np.float32
+        values = operator_eigenpairs(times, similarity.n, count, single=single, seed=fit.options.seed, tol=0.02)[0]
+    return values if normalised else values * population.unit ** (1 if fit.options.side == "both" else 2)
+
+
+@kernel
 def _runners_up(Z: Dense, best: NDArray[np.int16], loadings: Dense, strength: Dense) -> None:
     for i in range(len(Z)):
         own, squares = best[i, 0], 0.0

@@ -17,9 +17,10 @@ def varimax(vectors: Dense, *, rows: int | None = None, seed: int = 0, tol: floa
     the objective and weighted to match.
     """
     n, k = vectors.shape
-    U = vectors if rows is None or n <= rows else _important_rows(vectors, rows, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    U = vectors if rows is None or n <= rows else _important_rows(vectors, rows, rng)
     chunks = row_chunks(len(U), 4096)
-    R, objective = _pivoted_start(U), 0.0
+    R, objective = _pivoted_start(U, rng), 0.0
 
     def gradient(part: slice) -> Dense:
         X = U[part] @ rotation
@@ -46,13 +47,13 @@ def _important_rows(U: Dense, count: int, rng: np.random.Generator) -> Dense:
     return U[kept] * (chance[kept, None] ** -0.25).astype(U.dtype)
 
 
-def _pivoted_start(U: Dense) -> NDArray[np.float64]:
+def _pivoted_start(U: Dense, rng: np.random.Generator) -> NDArray[np.float64]:
     """The rotation nearest to k rows that point in different directions (Damle, Minden and Ying 2019).
 
     It does not depend on which basis the eigensolver returned, and saves most of the steps.
     """
     k = U.shape[1]
-    U = np.ascontiguousarray(U[:: -(-len(U) // max(16 * k, 4_000_000 // k))])
+    U = U[np.sort(rng.permutation(len(U))[: max(16 * k, 4_000_000 // k)])]
     squares = np.einsum("ij,ij->i", U, U).astype(np.float64)
     directions, pivots = np.zeros((k, k)), np.zeros((k, k))
     for j in range(k):

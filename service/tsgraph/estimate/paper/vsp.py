@@ -12,14 +12,7 @@ from tsgraph.estimate.similarity import Similarity, is_large
 
 
 def vsp(
-    similarity: Similarity,
-    parts: list[slice],
-    k: int,
-    *,
-    normalize: bool,
-    seed: int,
-    spare: int = 0,
-    rough: bool = False,
+    similarity: Similarity, parts: list[slice], k: int, *, normalize: bool, seed: int
 ) -> tuple[Dense, NDArray[np.intp]]:
     """The n x k loadings Z, and each node's block: the column of its largest loading.
 
@@ -31,22 +24,20 @@ def vsp(
         k: The number of factors.
         normalize: Factor (D+τ)^-½ A (D+τ)^-½, with τ the mean degree, and multiply the rows of Z by sqrt(d+τ).
         seed: For the solver's start and the rows that varimax looks at.
-        spare: The number of further factors, from eigenvectors that need not have converged.
-        rough: Stop early, for loadings that only start a refinement.
     """
     n, single = similarity.n, similarity.dtype == np.float32
     root = np.sqrt(similarity.degrees + similarity.degrees.mean()).astype(similarity.dtype)
-    tol = _tolerance(similarity, rough)
+    tol = 0.03 if is_large(similarity) and single else 1e-3  # the largest relative residual
 
     def solve(nodes: slice) -> Eigenpairs:
         part = similarity.part(nodes)
         times = scaled(part.times, 1 / root[nodes]) if normalize else part.times
         count = min(k - len(parts) + 1, part.n)
-        return operator_eigenpairs(times, part.n, count, single=single, seed=seed, tol=tol, spare=spare)
+        return operator_eigenpairs(times, part.n, count, single=single, seed=seed, tol=tol)
 
     pairs = [solve(nodes) for nodes in parts]
-    counts = _share_out([values for values, _ in pairs], k + spare)
-    rotated = [_rotated(U[:, :count], n, seed, rough) for (_, U), count in zip(pairs, counts, strict=True)]
+    counts = _share_out([values for values, _ in pairs], k)
+    rotated = [_rotated(U[:, :count], n, seed) for (_, U), count in zip(pairs, counts, strict=True)]
     if normalize:
         for Z, nodes in zip(rotated, parts, strict=True):
             Z *= root[nodes, None]
@@ -56,10 +47,10 @@ def vsp(
     )
 
 
-def _rotated(U: Dense, n: int, seed: int, rough: bool) -> Dense:
+def _rotated(U: Dense, n: int, seed: int) -> Dense:
     """sqrt(n) U R, for the varimax rotation R with each column's sign set so that its sum is positive."""
     rows = max(20_000, 100 * U.shape[1]) if U.dtype == np.float32 else None
-    R = varimax(U, rows=rows, seed=seed, tol=1e-3 if rough else 1e-5)
+    R = varimax(U, rows=rows, seed=seed)
     sums = np.sum(in_parallel(lambda some: U[some].sum(axis=0), row_chunks(len(U))), axis=0) @ R
     return transform(U, R * np.where(sums < 0, -1, 1) * np.sqrt(n))
 
@@ -73,14 +64,6 @@ def _strongest(Z: Dense) -> NDArray[np.intp]:
         sizes[blocks[node]] -= 1
         blocks[node], sizes[empty] = empty, 1
     return blocks
-
-
-def _tolerance(similarity: Similarity, rough: bool) -> float:
-    """The largest relative residual."""
-    large = is_large(similarity)
-    if rough:
-        return 0.12 if large else 0.015
-    return 0.03 if large and similarity.dtype == np.float32 else 1e-3
 
 
 def _share_out(values: list[NDArray[np.float64]], total: int) -> list[int]:

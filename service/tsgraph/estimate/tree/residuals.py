@@ -1,24 +1,41 @@
-"""How well a tree reproduces the distances it was built from."""
+"""How well a tree reproduces the counts, or the distances, that it was built from."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tsgraph.compute.arrays import Dense, Matrix
 from tsgraph.estimate.fit import TreeFit
+from tsgraph.estimate.tree.likelihood import balance, deviances, fitted_counts
 from tsgraph.trees.tree import Tree
 
 WORST_PAIRS = 10
 
 
-def tree_fit(distances: NDArray[np.float64], tree: Tree, components: NDArray[np.int32] | None = None) -> TreeFit:
-    """Compare estimated and tree distances over the pairs of blocks that lie in one component."""
-    a, b = np.triu_indices(tree.k, 1)
-    if components is not None:
-        a, b = a[components[a] == components[b]], b[components[a] == components[b]]
+def tree_fit(distances: Matrix, tree: Tree, components: Dense | None = None, counts: Matrix | None = None) -> TreeFit:
+    """Grade the tree over the pairs of blocks that lie in one component.
+
+    With `counts`, a pair weighs as much as its count, so one without an edge, whose distance is mostly the tree's own,
+    does not flatter it; and the worst pairs are those with the largest deviance.
+    """
+    together = np.ones((tree.k, tree.k), dtype=bool) if components is None else components == components[:, None]
+    a, b = np.nonzero(np.triu(together, 1))
     if len(a) == 0:
         return TreeFit(None, 0.0, ())
-    estimated, fitted = distances[a, b], tree.distances()[a, b]
-    squares = (estimated - fitted) ** 2
-    explained = float(1 - squares.mean() / estimated.var()) if estimated.var() > 1e-12 else None
-    worst = np.argsort(-squares, kind="stable")[:WORST_PAIRS]
+    estimated = distances[a, b]
+    fitted = tree.distances()[a, b]
+    misfit = squares = (estimated - fitted) ** 2
+    weights = np.ones(len(a))
+    deviance_explained = None
+    if counts is not None:
+        weights = counts[a, b] + 1e-12
+        misfit = deviances(counts, fitted_counts(tree, counts))[a, b]
+        between = together & ~np.eye(tree.k, dtype=bool)
+        scale = balance(between.astype(np.float64), (counts * between).sum(axis=1))
+        of_star = deviances(counts[a, b], scale[a] * scale[b]).sum()
+        deviance_explained = float(1 - misfit.sum() / of_star) if tree.k > 3 and of_star > 1e-6 else None
+    error = np.average(squares, weights=weights)
+    variance = np.average((estimated - np.average(estimated, weights=weights)) ** 2, weights=weights)
+    worst = np.argsort(-misfit, kind="stable")[:WORST_PAIRS]
     pairs = tuple((int(a[p]), int(b[p]), float(estimated[p]), float(fitted[p])) for p in worst)
-    return TreeFit(explained, float(np.sqrt(squares.mean())), pairs)
+    return TreeFit(
+        float(1 - error / variance) if variance > 1e-12 else None, float(np.sqrt(error)), pairs, deviance_explained
+    )

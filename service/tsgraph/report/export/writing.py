@@ -66,6 +66,7 @@ def summary(view: FitView) -> dict[str, Any]:
         "k": fit.k,
         "parameters": fit.options.model_dump(mode="json"),
         "tree_fit": asdict(fit.tree_fit),
+        "dispersion": fit.dispersion,
         "k_evidence": fit.k_evidence and asdict(fit.k_evidence),
         "notes": list(fit.notes),
         "newick": phylogeny.newick(view),

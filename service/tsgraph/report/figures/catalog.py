@@ -11,7 +11,7 @@ from tsgraph.errors import InputError
 from tsgraph.report.drawing.outline import Outline
 from tsgraph.report.drawing.scene import draw_rectangular, draw_unrooted
 from tsgraph.report.figures.canvas import panel_figure
-from tsgraph.report.figures.fit_plots import branch_lengths, heat_maps, k_evidence
+from tsgraph.report.figures.fit_plots import branch_lengths, heat_maps, k_evidence, scree
 from tsgraph.report.figures.kinds import FigureKind, check_figure_path
 from tsgraph.report.figures.splitting_plots import bootstrap_figure, diagnostic_figure
 from tsgraph.report.figures.tree_plots import tree_figure
@@ -44,6 +44,13 @@ def figure(view: FitView, kind: str = "tree") -> Figure:
                     "This fit has no evidence for k to plot. Fit with --k auto to have k chosen and tested."
                 )
             return panel_figure([partial(k_evidence, fit.k_evidence, fit.k)], width=4.8)
+        case "scree":
+            from tsgraph.estimate.paper.algorithm import scree_values
+
+            normalised = fit.options.normalize or fit.options.method == "refined"
+            return panel_figure(
+                [partial(scree, scree_values(view.graph, fit, normalised), fit.k, normalised)], width=4.8
+            )
         case "diagnostic":
             if view.diagnosis is None:
                 raise InputError("This graph has no diagnosis to plot. Run `tsgraph diagnose` on it first.")

@@ -1,4 +1,4 @@
-"""Plots of a fit: the paired heat maps, the sorted branch lengths, and the evidence for k."""
+"""Plots of a fit: the paired heat maps, the sorted branch lengths, the evidence for k, and the scree plot."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +8,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator
 from numpy.typing import NDArray
 
 from tsgraph.estimate.fit import Fit, KEvidence
+from tsgraph.report.descriptions import share_explained
 from tsgraph.report.drawing.lettering import abridged, literal, shorten, width
 from tsgraph.report.drawing.outline import Outline
 from tsgraph.report.drawing.palette import ACCENT, ALERT, FAINT, HEAT, INK, MUTED
@@ -49,8 +50,7 @@ def heat_maps(fit: Fit, outline: Outline) -> Figure:
     for row, name in _row_names(outline):
         text = literal(shorten(name, _ROW_SIZE, _ROW_ROOM), _ROW_SIZE)
         pair[0].text(-2.5 * strip, row, **text, ha="right", va="center")
-    if (explained := fit.tree_fit.variance_explained) is not None:
-        pair[1].set_xlabel(f"The tree explains {explained:.0%} of the variance", color=MUTED)
+    pair[1].set_xlabel((share_explained(fit) or "").replace(" between blocks", ""), color=MUTED)
     pair[0].set_xlabel("Blocks in the tree's order", color=MUTED)
     bar = figure.colorbar(image, ax=pair, label="Distance", extend="both", aspect=32, pad=0.025)
     bar.ax.spines["outline"].set(color=FAINT, linewidth=0.5)
@@ -86,7 +86,7 @@ def branch_lengths(fit: Fit, axes: Axes) -> None:
 
 
 def k_evidence(evidence: KEvidence, k: int, axes: Axes) -> None:
-    """Each eigenvector's z-score on held-out edges, against the threshold."""
+    """The z-score of each further block or eigenvector, against the threshold."""
     z = np.array(evidence.z)
     ranks = np.arange(1, len(z) + 1)
     size = float(np.clip(900 / len(z), 4, 22))
@@ -98,7 +98,21 @@ def k_evidence(evidence: KEvidence, k: int, axes: Axes) -> None:
         axes.yaxis.set_major_locator(FixedLocator([-10, -3, 0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000]))
         axes.yaxis.set_major_formatter("{x:g}")
         axes.minorticks_off()
-    axes.set_ylim(min(z.min(), 0) - 0.5, 1.2 * max(z.max(), evidence.threshold))
+    axes.set_ylim(min(z.min(), 0) - 0.5, 1.2 * max(z.max(), evidence.threshold, 1))
     axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
     axes.legend(loc="best")
-    axes.set(title="Evidence for k", xlabel="Eigenvector", ylabel="z-score on held-out edges")
+    if evidence.of == "blocks":
+        axes.set(title="Evidence for k", xlabel="Number of blocks", ylabel="z-score of the division")
+    else:
+        axes.set(title="Evidence for k", xlabel="Eigenvector", ylabel="z-score on held-out edges")
+
+
+def scree(eigenvalues: NDArray[np.float64], k: int, normalised: bool, axes: Axes) -> None:
+    """The leading eigenvalues. A gap after the k-th speaks for k blocks."""
+    ranks = np.arange(1, len(eigenvalues) + 1)
+    size = float(np.clip(900 / len(ranks), 4, 22))
+    axes.scatter(ranks, eigenvalues, size, np.where(ranks <= k, ACCENT, _PALE), lw=0, zorder=3, clip_on=False)
+    axes.axvline(k + 0.5, color=INK, lw=0.7, label=f"k = {k}")
+    axes.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.legend(loc="upper right")
+    axes.set(title="Scree plot", xlabel="Rank", ylabel=f"Eigenvalue of the {'normalised ' * normalised}matrix")

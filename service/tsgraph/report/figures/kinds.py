@@ -5,7 +5,7 @@ from typing import Literal
 
 from tsgraph.errors import InputError
 
-FigureKind = Literal["tree", "rectangular", "fit", "branches", "k", "diagnostic", "bootstrap"]
+FigureKind = Literal["tree", "rectangular", "fit", "branches", "k", "scree", "diagnostic", "bootstrap"]
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 

@@ -4,16 +4,18 @@ import shlex
 from typing import Any
 
 from tsgraph.estimate.fit import Fit
+from tsgraph.report.descriptions import share_explained
 from tsgraph.results.view import FitView
 
 _ALWAYS_STATED = ("k", "method", "seed")
 
 
 def on_tree_fit(fit: Fit) -> str:
-    share, gap = fit.tree_fit.variance_explained, f"{fit.tree_fit.rmse:.2g}"
+    grade = fit.tree_fit
+    share = grade.variance_explained if grade.deviance_explained is None else grade.deviance_explained
     if fit.k < 4:
         return "The distances between three blocks or fewer always fit a tree, so there is nothing to check."
-    if share is None:
+    if share is None or share_explained(fit) is None:
         return "All blocks are equally far apart, which a star fits exactly."
     if fit.tree.size == fit.k + 1:
         verdict = "The tree is a star: no grouping of the blocks stood out, so it has little to explain."
@@ -23,12 +25,23 @@ def on_tree_fit(fit: Fit) -> str:
         verdict = "The tree has the broad structure, but some blocks also have ties across it."
     else:
         verdict = "A tree is only a rough summary here: trust a block's nearest blocks more than the deep branches."
-    explained = f"The tree explains {max(share, 0):.0%} of the variance of the distances"
-    return f"{explained}, and typically misses one by {gap}. {verdict}"
+    measure = (
+        "" if grade.deviance_explained is None else " (the Poisson deviance of their counts, beside a star tree's)"
+    )
+    return f"{share_explained(fit)}{measure}, and typically misses a distance by {grade.rmse:.2g}. {verdict}"
+
+
+def on_dispersion(fit: Fit) -> str:
+    if fit.dispersion is None or fit.k == 1:
+        return ""
+    figure = f"The nodes of a block differ in their links {fit.dispersion:.1f} times as much as the model expects"
+    if fit.dispersion < 1.5:
+        return f"{figure}, so the blocks describe the nodes well."
+    return f"{figure}: the blocks are summaries, with more structure inside them."
 
 
 def on_branches(fit: Fit) -> str:
-    before, after = len(fit.branch_lengths), fit.tree.size - fit.k - 1
+    before, after = len(fit.branch_lengths), fit.tree.unrooted().size - fit.k - 1
     if after >= before:
         return f"No inner branch was contracted: the tree has all {before}."
     rule = "within their own noise" if fit.cutoff is None else f"no longer than {fit.cutoff:.3g}"

@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
+from tests.estimate.fitting import poisson_symmetric
 from tsgraph.estimate.paper.tsg_dist import tsg_dist
 from tsgraph.estimate.paper.vsp import vsp
 from tsgraph.estimate.similarity import Links, SharedNeighbours
-from tsgraph.estimate.tree.likelihood import count_distances, length_covariance, likeliest_tree, poisson_lengths
 from tsgraph.models.families import random_tree
-from tsgraph.trees.splits import splits
 
 TREE = random_tree(4, 5)
 BLOCKS = np.repeat(np.arange(4), 40)
@@ -15,12 +14,6 @@ THETA = np.random.default_rng(0).uniform(0.5, 1.5, 160)
 RATES = np.outer(THETA, THETA) * np.exp(-TREE.distances())[BLOCKS][:, BLOCKS]
 Z = np.eye(4)[BLOCKS] * THETA[:, None]
 PAIRS = np.triu_indices(4, 1)
-
-
-def poisson_symmetric(rates, rng):
-    """As an undirected graph has it: the diagonal is twice a count."""
-    half = rng.poisson(rates / 2)
-    return (half + half.T).astype(float)
 
 
 @pytest.mark.parametrize("estimator", ["clipped", "positive", "projected"])
@@ -54,33 +47,13 @@ def test_the_standard_error_matches_monte_carlo():
     rng = np.random.default_rng(2)
     runs = [tsg_dist(Links(sp.csr_array(poisson_symmetric(RATES, rng))), Z) for _ in range(400)]
     spread, stated = np.std([run.values for run in runs], axis=0), np.mean([run.std_errors for run in runs], axis=0)
-    np.testing.assert_allclose(stated[PAIRS], spread[PAIRS], rtol=0.12)
+    np.testing.assert_allclose(stated[PAIRS], spread[PAIRS], rtol=0.18)  # five standard errors
 
 
 def test_the_variance_of_shared_neighbours_matches_monte_carlo():
     rng = np.random.default_rng(3)
     operators = [SharedNeighbours(sp.csr_array(rng.poisson(RATES).astype(float)), False) for _ in range(300)]
     spread = np.std([Z.T @ operator.times(Z) for operator in operators], axis=0)
-    np.testing.assert_allclose(np.sqrt(operators[0].variance(Z))[PAIRS], spread[PAIRS], rtol=0.15)
-
-
-def test_errors_from_counts_match_monte_carlo():
-    tree, rng = random_tree(6, 1), np.random.default_rng(4)
-    expected = 4000 * np.exp(-tree.distances())
-    draws = [poisson_symmetric(expected, rng) for _ in range(400)]
-    pairs, inner = np.triu_indices(6, 1), slice(6, tree.root)
-    spread = np.std([count_distances(counts, tree)[0] for counts in draws], axis=0)
-    np.testing.assert_allclose(np.sqrt(count_distances(expected, tree)[1])[pairs], spread[pairs], rtol=0.12)
-    lengths = np.array([poisson_lengths(tree, counts).raw_length[inner] for counts in draws])
-    np.testing.assert_allclose(lengths.mean(axis=0), tree.raw_length[inner], atol=0.01)
     np.testing.assert_allclose(
-        np.sqrt(length_covariance(tree, expected).diagonal())[inner], lengths.std(axis=0), rtol=0.12
-    )
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_the_likelihood_climbs_from_a_wrong_shape_to_the_true_one(seed):
-    truth = random_tree(12, seed)
-    found = likeliest_tree(1e4 * np.exp(-truth.distances()), start=random_tree(12, seed + 100).distances())
-    assert splits(found) == splits(truth)
-    np.testing.assert_allclose(found.distances(), truth.distances(), atol=1e-3)
+        np.sqrt(operators[0].variance(Z))[PAIRS], spread[PAIRS], rtol=0.2
+    )  # five standard errors

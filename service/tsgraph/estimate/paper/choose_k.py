@@ -1,32 +1,31 @@
-"""Choosing k by cross-validated eigenvalues (after Chen, Roch, Rohe and Yu 2021).
+"""Choosing k for the paper's method, by cross-validated eigenvalues (after Chen, Roch, Rohe and Yu 2021).
 
 A tenth of the edges is held out. An eigenvector of the rest counts if the held-out edges agree with it.
 """
 
-from dataclasses import replace
-
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
+from tsgraph.compute.compiling import kernel
 from tsgraph.compute.eigen import operator_eigenpairs, scaled
-from tsgraph.compute.products import LANES, multiplier
 from tsgraph.compute.sparse import row_sums
+from tsgraph.compute.tiled import LANES, multiplier
 from tsgraph.estimate.fit import KEvidence
 from tsgraph.estimate.population import Population
-from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity, damped
+from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 
 HELD_OUT = 0.1
 FIRST_COUNT = 32
 _EDGES_PER_PAIR = 20
+_KNEE = 3  # times the median weight; Poisson counts seldom pass it
 
 
 def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEvidence]:
     """The number of blocks, at most `most`, and the evidence for it."""
-    similarity = damped(population.similarity)
+    similarity = _damped(population.similarity)
     splits = int(np.clip(1_000_000 // similarity.matrix.nnz, 1, 5 if similarity.n > 500 else 20))
     # A mean over several divisions is steadier, so less is asked of it.
     threshold = 2.3 / min(splits, 6) ** 0.4
@@ -51,14 +50,16 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
     return k, KEvidence(tuple(z.tolist()), threshold, suggested, limited, summary)
 
 
-def with_split_blocks(evidence: KEvidence, chosen: int, final: int) -> KEvidence:
-    """The evidence for a fit whose refinement went on from `chosen` blocks to `final`."""
-    if final == chosen:
-        return evidence
-    summary = (
-        f"held-out edges confirm {chosen} eigenvectors, and the edges inside the blocks show {final - chosen} more"
-    )
-    return replace(evidence, summary=f"Chose k = {final}: {summary}.")
+def _damped(similarity: Similarity) -> Similarity:
+    """With weights above a knee growing only as their logarithm, or each very heavy edge would take an eigenvector."""
+    matrix = similarity.matrix
+    knee = _KNEE * float(np.median(matrix.data))
+    heavy = np.flatnonzero(matrix.data > knee)
+    if len(heavy) == 0:
+        return similarity
+    data = matrix.data.copy()
+    data[heavy] = knee * (1 + np.log(data[heavy] / knee))
+    return similarity.with_matrix(csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape))
 
 
 def _confirmed(z: NDArray[np.float64], threshold: float) -> int:
@@ -136,7 +137,7 @@ class _Split:
         return np.concatenate(z)
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _divide(indptr: Dense, indices: Dense, data: Dense, seed: int, symmetric: bool) -> tuple[tuple[Dense, ...], ...]:
     """The CSR arrays of the kept and the held-out entries. A hash of the pair decides, so both triangles agree."""
     held = np.empty(len(indices), dtype=np.bool_)

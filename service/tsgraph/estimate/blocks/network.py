@@ -1,0 +1,122 @@
+"""The symmetric matrix in which the refined method looks for blocks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from tsgraph.compute.arrays import Dense, Floats
+from tsgraph.compute.sparse import column_counts, restricted, row_sums, symmetrised
+from tsgraph.estimate.population import Population, two_mode
+
+LOG_SPREAD = 0.5
+"""Poisson counts vary less than this on the log scale, and are left as they are."""
+
+LEAST_POWER = 0.4
+"""A lower power would erase what the weights say."""
+
+OUTLIER_RATIO = 3
+"""A weight counts for at most this many times the next heaviest ones. Poisson counts do not jump so far."""
+
+OUTLIER_SHARE = 0.001
+"""The share of the edges that may be outliers."""
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """The fitted nodes, in the population's order, and their links.
+
+    With a side, the nodes' targets follow as further nodes: the matrix is [[0, A], [A', 0]]. AA' says which nodes are
+    alike, but its entries are not independent and its distances do not add up along a tree.
+
+    Attributes:
+        matrix: The weights to the `power`, in single precision.
+        degrees: Its row sums.
+        strengths: The sums of the weights themselves.
+        power: 1 for counts, and less for heavy-tailed weights, of which a few would otherwise decide alone.
+        fitted: The number of fitted nodes.
+        targets: The targets' indices in the graph: those with two links or more.
+        component: Each node's component.
+    """
+
+    matrix: csr_array
+    degrees: Floats
+    strengths: Floats
+    power: float
+    fitted: int
+    targets: Dense
+    component: Dense
+
+    @classmethod
+    def of(cls, population: Population, like: "Network | None" = None) -> Self:
+        """With `like`, over the same targets as that one."""
+        matrix = population.oriented(np.float32)
+        nodes = population.nodes
+        targets = nodes[:0]
+        if population.options.side != "both":
+            n = matrix.shape[0]
+            targets = like.targets if like else _shared_targets(matrix, nodes)
+            nodes = np.append(nodes, n + targets)
+            matrix = symmetrised(two_mode(matrix))
+        matrix = restricted(matrix, nodes)
+        _cap_outliers(matrix)
+        strengths = row_sums(matrix)
+        power = _power(matrix.data)
+        if power < 1:
+            np.power(matrix.data, power, out=matrix.data)
+        matrix.data += np.finfo(np.float32).tiny  # the kernels take a weight of zero for no edge
+        component = like.component if like else population.component
+        if len(component) < len(nodes):
+            component = np.append(component, component[matrix.indices[matrix.indptr[len(component) : -1]]])
+        return cls(matrix, row_sums(matrix), strengths, power, len(population.nodes), targets, component)
+
+    @property
+    def n(self) -> int:
+        return len(self.degrees)
+
+    def block_components(self, blocks: Dense) -> Dense:
+        """Each block's component."""
+        of_block = np.zeros(int(blocks.max()) + 1, dtype=np.intp)
+        of_block[blocks] = self.component
+        return of_block
+
+    def sizes(self, blocks: Dense) -> Dense:
+        """The number of fitted nodes in each block."""
+        return np.bincount(blocks[: self.fitted], minlength=int(blocks.max()) + 1)
+
+
+def _shared_targets(matrix: csr_array, nodes: Dense) -> Dense:
+    others = np.setdiff1d(np.arange(matrix.shape[0]), nodes, assume_unique=True)
+    n = matrix.shape[1]
+    return np.flatnonzero(column_counts(matrix.indices, n) - column_counts(matrix[others].indices, n) > 1)
+
+
+def _power(weights: Dense) -> float:
+    """The Box-Cox power, at most 1, that brings the standard deviation of the log weights down to `LOG_SPREAD`."""
+    sample = weights if len(weights) <= 100_000 else np.random.default_rng(0).choice(weights, 100_000)
+    spread = np.log(sample.astype(np.float64) + 1e-30).std() if len(sample) else 0
+    return float(np.clip(LOG_SPREAD / max(spread, 1e-9), LEAST_POWER, 1))
+
+
+def _cap_outliers(matrix: csr_array) -> None:
+    """Winsorise in place: lower each weight that stands far above the graph's heaviest, and above those at its ends."""
+    data = matrix.data
+    rank = 2 * int(OUTLIER_SHARE * len(data) / 2) + 3  # each edge stands twice
+    if len(data) < rank:
+        return
+    # The heaviest entries all lie above the bound, so only those need sorting.
+    bound = data.max() / OUTLIER_RATIO
+    if np.count_nonzero(data >= bound) >= rank:
+        return
+    chunks = np.array_split(data, 1 + len(data) // 8_000_000)
+    heaviest = np.concatenate([np.partition(chunk, -min(rank, len(chunk)))[-rank:] for chunk in chunks])
+    usual = np.partition(heaviest, -rank)[-rank]
+    heavy = np.flatnonzero(data > OUTLIER_RATIO * usual)
+    ends, place = np.unique(
+        [np.searchsorted(matrix.indptr, heavy, "right") - 1, matrix.indices[heavy]], return_inverse=True
+    )
+    rows = (data[matrix.indptr[end] : matrix.indptr[end + 1]] for end in ends)
+    second = np.array([np.partition(row, -2)[-2] if len(row) > 1 else 0 for row in rows])
+    nearby = second[place.reshape(2, -1)].min(axis=0)
+    data[heavy] = np.minimum(data[heavy], OUTLIER_RATIO * np.maximum(usual, nearby))

@@ -1,0 +1,139 @@
+"""The refined method's blocks: communities that several starts agree on, then merged and divided by the evidence."""
+
+import numpy as np
+
+from tsgraph.compute.arrays import Dense
+from tsgraph.estimate.blocks.bisection import bisections, stands_out
+from tsgraph.estimate.blocks.consensus import consensus_communities
+from tsgraph.estimate.blocks.counts import BlockCounts, block_counts
+from tsgraph.estimate.blocks.evidence import READABLE_K, Finding, is_structured, k_evidence, supported_steps, usual_k
+from tsgraph.estimate.blocks.louvain import without_gaps
+from tsgraph.estimate.blocks.merging import LEAST_SIZE, Merges, merge_sequence
+from tsgraph.estimate.blocks.moves import settle
+from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.propagation import Beliefs
+from tsgraph.estimate.fit import KEvidence
+from tsgraph.estimate.membership import FEW, Membership
+
+SPARE = 0.25
+"""The search aims at this share more blocks than it wants, as merging takes some away."""
+
+LUMP = 3
+"""A block of this many times the mean size is divided even at the limit on k, in exchange for a merge."""
+
+PLAIN = 1.25
+"""The eigenvalue of a plain division. Trees and lattices, which can be divided without end, stay below it."""
+
+ROUNDS_BETWEEN = 3
+ROUNDS_AT_END = 10
+"""Of moving nodes. Between the steps the blocks need only be good enough for the next decision."""
+
+
+def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple[Membership, KEvidence | None]:
+    """k blocks; or without `k`, as many as the evidence supports, and that evidence."""
+    rng = np.random.default_rng(seed)
+    components = int(network.component.max()) + 1
+    if k == components:
+        return _membership(network, Beliefs.certain(network.component)), None
+    most = k or max_k
+    aim = k or max(min(usual_k(network), max_k), components)
+    blocks = consensus_communities(network, int(aim * (1 + SPARE)), rng)
+    counts = block_counts(network.matrix, blocks)
+    blocks = without_gaps(settle(network, blocks, counts, ROUNDS_BETWEEN, rng, dissolve=True).blocks)
+
+    counts = block_counts(network.matrix, blocks)
+    merges = _merges(network, blocks, counts)
+    steps = supported_steps(merges)
+    rejected = merges.gains[:steps]
+    usual = k or min(max(aim, READABLE_K), max_k)
+    blocks, counts, limited = _divided(network, merges.after(steps)[blocks], k, usual, most, rng)
+
+    merges = _merges(network, blocks, counts)
+    if merges.k > most:
+        blocks = merges.after(merges.k - most)[blocks]
+        counts = block_counts(network.matrix, blocks)
+    finding = Finding(merges, rejected, min(merges.k, most), limited, merges.k >= most)
+    if k is None and not is_structured(network, finding, rng):
+        return _membership(network, Beliefs.certain(network.component)), k_evidence(finding, components)
+    beliefs = settle(network, blocks, counts, ROUNDS_AT_END, rng)
+    return _membership(network, beliefs), None if k else k_evidence(finding, None)
+
+
+def target_blocks(network: Network, blocks: Dense) -> Dense:
+    """The fitted nodes' blocks, followed by the likeliest ones for their targets."""
+    if network.fitted == network.n:
+        return blocks
+    rng = np.random.default_rng(0)
+    starts = network.matrix.indptr[network.fitted :]
+    everyone = np.append(blocks, blocks[network.matrix.indices[rng.integers(starts[:-1], starts[1:])]])
+    counts = block_counts(network.matrix, everyone)
+    return settle(network, everyone, counts, ROUNDS_BETWEEN, rng, free=np.arange(network.n) >= network.fitted).blocks
+
+
+def _merges(network: Network, blocks: Dense, counts: BlockCounts) -> Merges:
+    return merge_sequence(counts, np.bincount(blocks), network.sizes(blocks), network.block_components(blocks))
+
+
+def _divided(
+    network: Network, blocks: Dense, k: int | None, usual: int, most: int, rng: np.random.Generator
+) -> tuple[Dense, BlockCounts, bool]:
+    """Divide the blocks that hold two, round after round; and then the largest, until there are `k`.
+
+    Overdispersion gives every block some structure, so a division must show more than that, and beyond the `usual`
+    number much more. At `most` blocks there is one last round. The last value says whether a limit held any back.
+    """
+    counts = block_counts(network.matrix, blocks)
+    values = np.zeros(len(counts.weights))  # each block's eigenvalue; 0 until it has been tried
+    sides = np.zeros(network.n, dtype=bool)
+    lump_size = LUMP * network.fitted / usual
+    while True:
+        count = len(values)
+        sizes = network.sizes(blocks)
+        missing = (k or 0) > count
+        lumps = (count >= usual) & (sizes > lump_size)
+        wanted = (values == 0) & (sizes >= (2 if missing else 2 * LEAST_SIZE)) & (lumps | (count < most) | bool(k))
+        bisections(network, blocks, np.flatnonzero(wanted), rng, sides, values)
+        moving = np.bincount(blocks[: network.fitted], sides[: network.fitted], count)
+        smaller = np.minimum(moving, sizes - moving) * (values > 0)
+        gains = smaller * values**2
+
+        noise = counts.trust**-0.5
+        if k and values.any():
+            noise = min(noise, max(np.median(values[values > 0]), 1))
+        divisible = stands_out(values / np.where(lumps, 1, noise), np.bincount(blocks)) & (smaller >= LEAST_SIZE)
+        allowed = divisible & (lumps | (count < usual) | bool(k) | (values > PLAIN / counts.trust))
+        room = (usual if count < usual else most if count < most else count + int(SPARE * most) + 1) - count
+        chosen = _best(gains, allowed, room)
+        if missing and not chosen.any():
+            chosen = _best(gains, (gains >= gains.max() / 2) & (smaller > 0), room)
+        if not chosen.any():
+            return blocks, counts, bool(divisible.any()) or count >= most
+
+        free = chosen[blocks]
+        blocks = without_gaps(blocks + count * (sides & free))
+        blocks = settle(network, blocks, block_counts(network.matrix, blocks), ROUNDS_BETWEEN, rng, free=free).blocks
+        counts = block_counts(network.matrix, blocks)
+        if count >= most:
+            return blocks, counts, True
+        if count >= usual:
+            lump_size = np.inf  # a star-like lump would otherwise shed splinters for ever
+        values = np.append(values * ~chosen, np.zeros(chosen.sum()))
+
+
+def _best(scores: Dense, allowed: Dense, count: int) -> Dense:
+    """Mark the `count` allowed entries with the highest scores."""
+    marked = np.zeros(len(scores), dtype=bool)
+    marked[np.lexsort((-scores, ~allowed))[:count]] = True
+    return marked & allowed
+
+
+def _membership(network: Network, beliefs: Beliefs) -> Membership:
+    """A loading is a node's chance of being in a block times its degree, scaled as in vsp."""
+    n = network.fitted
+    best = beliefs.best[:n, :FEW]
+    chance = beliefs.chance[:n, :FEW].copy()
+    k = int(best[:, 0].max()) + 1
+    chance[:, 1:][chance[:, 1:] < 0.05] = 0
+    loadings = chance * network.strengths[:n, None]
+    loadings *= np.sqrt(n / np.maximum(np.bincount(best.ravel(), loadings.ravel() ** 2, k), 1e-300))[best]
+    return Membership(k, best, loadings.astype(np.float32), np.minimum(chance[:, 0], 1))

@@ -1,0 +1,167 @@
+"""The shape of the likeliest tree: nearest-neighbour interchanges from several starts."""
+
+import numpy as np
+
+from tsgraph import progress
+from tsgraph.compute.arrays import Dense, Matrix
+from tsgraph.compute.compiling import kernel
+from tsgraph.compute.threads import in_parallel, one_each
+from tsgraph.trees.lengths import log_distances
+from tsgraph.trees.nj import neighbour_joining
+from tsgraph.trees.tree import Tree
+
+STARTS = 64
+"""With fewer, two fits of a real network often end in different local optima."""
+
+NOISE = 1.2
+"""The standard deviation of the log-normal noise on a start's counts: about a real tree's own misfit."""
+
+
+def likeliest_shape(counts: Matrix, rng: np.random.Generator) -> Tree:
+    """A binary tree, without lengths, for k x k positive counts. O(k²) time a start.
+
+    One start is neighbour joining, which is exact for a tree's own counts. The others are agglomerations of noisy
+    copies of the counts, which need no logarithm of a count near zero.
+    """
+    k = len(counts)
+    joined = neighbour_joining(log_distances(counts))
+    if k < 4:
+        return joined
+    between = counts - np.diag(counts.diagonal())
+    starts = min(STARTS, k * (k - 3))  # a small tree has few shapes
+    generators = rng.spawn(starts)
+
+    def climb(one: slice) -> tuple[float, Dense]:
+        progress.report("tree", one.start / starts)
+        if one.start == 0:
+            first, second, third = joined.children[-1]
+            children = np.array([*joined.children[k:-1], [first, second], [third, joined.root]])
+        else:
+            noise = generators[one.start].lognormal(0, NOISE / 2**0.5 * (one.start > 1), (k, k))
+            children = _agglomerate(counts * noise * noise.T)
+        return _interchange(children, between), children
+
+    found = in_parallel(climb, one_each(starts))
+    *inner, (a, b) = max(found, key=lambda each: each[0])[1].tolist()
+    return Tree.from_edges(k, [(a, b, 0.0), *((k + i, child, 0.0) for i, pair in enumerate(inner) for child in pair)])
+
+
+@kernel
+def _agglomerate(M: Dense) -> Dense:
+    """Join the two groups with the most edges for their volumes, again and again (Bonald et al. 2018). Overwrites M."""
+    k = len(M)
+    volume = M.sum(axis=1)
+    name = np.arange(k)
+    children = np.empty((k - 1, 2), np.int64)
+    chain = np.zeros(k + 1, np.int64)  # each group in it is the nearest to the one before
+    top = 0
+    for step in range(k - 1):
+        while True:
+            a = chain[top]
+            b = chain[top - 1] if top else -1
+            for other in range(k):
+                if (
+                    other != a
+                    and name[other] >= 0
+                    and (b < 0 or M[a, other] * volume[b] > M[a, b] * volume[other] * (1 + 1e-9))
+                ):
+                    b = other
+            if top and b == chain[top - 1]:
+                break
+            top += 1
+            chain[top] = b
+        children[step, 0] = name[a]
+        children[step, 1] = name[b]
+        name[b] = k + step
+        name[a] = -1
+        volume[b] += volume[a]
+        for other in range(k):
+            M[b, other] += M[a, other]
+            M[other, b] = M[b, other]
+        top = max(top - 2, 0)
+    return children
+
+
+@kernel
+def _interchange(children: Dense, counts: Dense) -> float:
+    """Climb in place. Row i of `children` belongs to node k + i, and the last to the root. Returns the log-likelihood.
+
+    With free lengths that has a closed form, as an edge is then a walk that turns at each node independently. An
+    interchange changes it only through the six total counts between the four subtrees around the branch.
+    """
+    k = len(counts)
+    size = 2 * k - 1
+    root = size - 1
+    parent = np.full(size, -1)
+    order = np.full(k - 1, root)
+    end = 1
+    for place in range(k - 1):
+        for child in children[order[place] - k]:
+            parent[child] = order[place]
+            if child >= k:
+                order[end] = child
+                end += 1
+    between = np.zeros((size, size))
+    for u in range(k):
+        for v in range(k):
+            between[u, v] = counts[u, v]
+    for v in order[::-1]:
+        _add_up(between, v, children[v - k, 0], children[v - k, 1])
+    for _ in range(k):
+        changed = False
+        for v in range(k, root):
+            a, b = children[v - k, 0], children[v - k, 1]
+            above = parent[v]
+            c = children[above - k, 0] + children[above - k, 1] - v
+            if above == root:
+                if c < k:
+                    continue
+                above, c = c, children[c - k, 0]
+            ab, ac, bc = between[a, b], between[a, c], between[b, c]
+            ad = max(between[a, root] - between[a, a] - ab - ac, 1e-9)
+            bd = max(between[b, root] - between[b, b] - ab - bc, 1e-9)
+            cd = max(between[c, root] - between[c, c] - ac - bc, 1e-9)
+            without_b = _quartet_misfit(ac, bd, ab, ad, bc, cd)
+            without_a = _quartet_misfit(bc, ad, ab, bd, ac, cd)
+            if min(without_a, without_b) < _quartet_misfit(ab, cd, ac, ad, bc, bd) - 1e-6:
+                side = int(without_b < without_a)
+                leaving = children[v - k, side]
+                children[v - k, side] = c
+                children[above - k, int(children[above - k, 1] == c)] = leaving
+                parent[c] = v
+                parent[leaving] = above
+                _add_up(between, v, children[v - k, 0], children[v - k, 1])
+                _add_up(between, above, children[above - k, 0], children[above - k, 1])
+                changed = True
+        if not changed:
+            break
+    score = 0.0
+    for v in range(k, root):
+        a, b = children[v - k, 0], children[v - k, 1]
+        out_a = max(between[a, root] - between[a, a] - between[a, b], 1e-9)
+        out_b = max(between[b, root] - between[b, b] - between[a, b], 1e-9)
+        score += between[a, b] * np.log(between[a, b])
+        score += out_a * np.log(out_a / (out_a + out_b)) + out_b * np.log(out_b / (out_a + out_b))
+    across = between[children[-1, 0], children[-1, 1]]
+    return score + across * np.log(across)
+
+
+@kernel
+def _add_up(between: Dense, v: int, a: int, b: int) -> None:
+    for w in range(len(between)):
+        between[v, w] = between[w, v] = between[a, w] + between[b, w]
+    between[v, v] = between[a, a] + between[b, b] + 2 * between[a, b]
+
+
+@kernel
+def _quartet_misfit(ab: float, cd: float, ac: float, ad: float, bc: float, bd: float) -> float:
+    """Half the deviance of the shape AB|CD, which says that [[ac, ad], [bc, bd]] has rank one.
+
+    It is huge if the middle branch would have a negative length.
+    """
+    total = ac + ad + bc + bd
+    a, b, c, d = (ac + ad) / total, (bc + bd) / total, ac + bc, ad + bd
+    twice_length = np.log(ab * cd / (a * b * c * d))
+    if twice_length < 0:
+        return 1e15 * (1 - twice_length)
+    return ac * np.log(ac / (a * c)) + ad * np.log(ad / (a * d)) + bc * np.log(bc / (b * c)) + bd * np.log(bd / (b * d))

@@ -1,0 +1,43 @@
+"""Short ways to fit a graph and to score the fit."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from ops.experiments.measures import recovery_scores
+from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.population import select_population
+from tsgraph.estimate.synthesis import synthesis
+from tsgraph.graphs.read.source import read_graph
+
+
+def fit(graph, **options):
+    return synthesis(read_graph(graph, None), FitOptions.checked(**options))
+
+
+def scores(planted, **options):
+    result = fit(planted.graph, k=planted.tree.k, **options)
+    return recovery_scores(planted, result.blocks, result.tree, per_entry=False)
+
+
+def reweighted(graph, factor):
+    adjacency = graph.adjacency.copy()
+    adjacency.data *= factor
+    return replace(graph, adjacency=adjacency)
+
+
+def network(graph):
+    return Network.of(select_population(read_graph(graph, None), FitOptions()))
+
+
+def symmetric(matrix):
+    upper = np.triu(matrix, 1)
+    return sp.csr_array(upper + upper.T, dtype=float)
+
+
+def poisson_symmetric(rates, rng):
+    """As an undirected graph has it: the diagonal is twice a count."""
+    half = rng.poisson(rates / 2)
+    return (half + half.T).astype(float)

@@ -1,0 +1,110 @@
+"""The refined method's tree, from counts."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize
+
+from tests.estimate.fitting import poisson_symmetric
+from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.tree.from_counts import modularity_rooted, tree_from_counts
+from tsgraph.estimate.tree.likelihood import (
+    count_distances,
+    deviances,
+    fitted_counts,
+    length_covariance,
+    poisson_lengths,
+)
+from tsgraph.estimate.tree.residuals import tree_fit
+from tsgraph.estimate.tree.search import likeliest_shape
+from tsgraph.models.families import balanced_tree, family_tree, random_tree
+from tsgraph.trees.lengths import log_distances, with_lengths
+from tsgraph.trees.nj import neighbour_joining
+from tsgraph.trees.splits import splits
+
+
+def expected_counts(tree, rng, inside):
+    scale = rng.lognormal(0, 0.5, tree.k)
+    return inside * np.outer(scale, scale) * np.exp(-tree.distances())
+
+
+def ring_counts(k):
+    steps = np.abs(np.arange(k) - np.arange(k)[:, None])
+    return 2000 * np.exp(-np.minimum(steps, k - steps))
+
+
+def deviance(tree, counts):
+    return deviances(counts, fitted_counts(tree, counts)).sum()
+
+
+@given(st.sampled_from(["random", "multifurcating", "star"]), st.integers(3, 32), st.integers(0, 999))
+def test_noiseless_counts_give_the_exact_tree(family, k, seed):
+    truth = family_tree(family, k, seed)
+    counts = expected_counts(truth, np.random.default_rng(seed), 1e10)
+    found = tree_from_counts(counts, np.zeros(k), FitOptions())
+    assert splits(found.tree) == splits(truth)
+    np.testing.assert_allclose(found.tree.distances(), truth.distances(), atol=1e-3)
+    np.testing.assert_allclose(found.distances, truth.distances(), atol=1e-3)
+
+
+def test_the_search_beats_neighbour_joining_where_many_counts_are_zero():
+    gains = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        counts = poisson_symmetric(expected_counts(random_tree(40, seed), rng, 150), rng) + 0.01
+        shapes = neighbour_joining(log_distances(counts + 0.5)), likeliest_shape(counts, rng)
+        joined, searched = (deviance(poisson_lengths(shape, counts), counts) for shape in shapes)
+        gains.append(joined - searched)
+    assert np.median(gains) > 10
+
+
+def test_lengths_are_those_of_a_general_optimiser_where_a_tip_would_be_negative():
+    tree = random_tree(6, 1).unrooted()
+    counts = expected_counts(tree, np.random.default_rng(1), 1000)
+    counts[0, 0] /= 50  # a hub, with few edges inside
+
+    def loss(x):
+        rates = np.exp(x[:6] + x[:6, None] - with_lengths(tree, x[6:]).distances())
+        return deviances(counts, rates).sum()
+
+    bounds = [(None, None)] * 6 + [(0, None)] * tree.root
+    best = minimize(loss, np.append(np.full(6, 3.0), np.ones(tree.root)), bounds=bounds, tol=1e-13)
+    found = poisson_lengths(tree, counts)
+    assert found.raw_length[0] == 0
+    np.testing.assert_allclose(found.raw_length[:-1], best.x[6:], atol=0.01)
+
+
+def test_errors_from_counts_match_monte_carlo():
+    # 400 draws give a standard deviation to 3.5%, so 18% is five standard errors.
+    tree = random_tree(6, 1).unrooted()
+    rng = np.random.default_rng(4)
+    expected = 4000 * np.exp(-tree.distances())
+    draws = [poisson_symmetric(expected, rng) for _ in range(400)]
+    pairs = np.triu_indices(6, 1)
+    inner = slice(6, tree.root)
+    spread = np.std([count_distances(counts, tree)[0] for counts in draws], axis=0)
+    np.testing.assert_allclose(np.sqrt(count_distances(expected, tree)[1])[pairs], spread[pairs], rtol=0.18)
+    lengths = np.array([poisson_lengths(tree, counts).raw_length[inner] for counts in draws])
+    np.testing.assert_allclose(lengths.mean(axis=0), tree.raw_length[inner], atol=0.01)
+    errors = np.sqrt(length_covariance(tree, expected).diagonal())
+    np.testing.assert_allclose(errors[inner], lengths.std(axis=0), rtol=0.18)
+
+
+def test_the_root_follows_the_edges_and_not_the_number_of_blocks():
+    tree = balanced_tree(8).unrooted()
+    even = modularity_rooted(tree, np.exp(-tree.distances()))
+    assert even.clades[even.children[-1]].sum(axis=1).tolist() == [4, 4]
+    scale = np.repeat([10, 0.01], 4)
+    lopsided = modularity_rooted(tree, np.outer(scale, scale) * np.exp(-tree.distances()))
+    assert sorted(lopsided.clades[lopsided.children[-1]].sum(axis=1)) == [2, 6]
+    np.testing.assert_allclose(lopsided.distances(), tree.distances())
+
+
+@pytest.mark.parametrize(("is_tree", "low", "high"), [(True, 0.99, 1), (False, 0.3, 0.9)])
+def test_the_grade_tells_a_tree_from_a_ring(is_tree, low, high):
+    counts = 2000 * np.exp(-random_tree(12, 0).distances()) if is_tree else ring_counts(12)
+    found = tree_from_counts(counts, np.zeros(12), FitOptions())
+    grade = tree_fit(found.distances, found.tree, None, counts)
+    assert low < grade.deviance_explained <= high
+    assert is_tree or abs(grade.worst_pairs[0][0] - grade.worst_pairs[0][1]) in (1, 11)  # neighbours that it parts
