@@ -38,12 +38,12 @@ def test_a_heavy_edge_leaves_blocks_and_lengths_alone(weight, inside):
     np.testing.assert_allclose(*lengths, atol=0.05)
 
 
-def test_a_group_of_heavy_edges_is_no_outlier():
-    planted = plant(balanced_tree(4), 4000, 30, distribution="bernoulli", seed=3)
-    A = sp.lil_array(planted.graph.adjacency + planted.graph.adjacency.T)
-    A[:6, :6] = 1000 * (1 - np.eye(6))
-    result = fit(A.tocsr())
-    assert result.counts.diagonal()[result.blocks[0]] > 20_000
+@pytest.mark.parametrize("count", [20, 200])
+def test_many_heavy_edges_do_not_hide_the_blocks(count):
+    planted = plant(balanced_tree(8), 1200, 55, distribution="bernoulli", seed=3)
+    factors = np.ones(planted.graph.adjacency.nnz)
+    factors[np.random.default_rng(0).choice(len(factors), count)] = 100
+    assert adjusted_rand_score(fit(reweighted(planted.graph, factors)).blocks, planted.blocks) > 0.85
 
 
 def test_heavy_tailed_weights_do_not_hide_the_blocks():

@@ -10,17 +10,17 @@ from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.sparse import column_counts, restricted, row_sums, symmetrised
 from tsgraph.estimate.population import Population, two_mode
 
-LOG_SPREAD = 0.5
-"""Poisson counts vary less than this on the log scale, and are left as they are."""
+VARIATION = 0.55
+"""The weights' coefficient of variation is brought down to this. Poisson counts vary less, and stay as they are."""
 
-LEAST_POWER = 0.4
-"""A lower power would erase what the weights say."""
+POWERS = (1.0, 0.85, 0.7, 0.6, 0.5, 0.4)
+"""A lower one would erase what the weights say."""
 
 OUTLIER_RATIO = 3
 """A weight counts for at most this many times the next heaviest ones. Poisson counts do not jump so far."""
 
 OUTLIER_SHARE = 0.001
-"""The share of the edges that may be outliers."""
+"""The share of the edges that may be outliers, beside the one that any graph may have."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Network:
             nodes = np.append(nodes, n + targets)
             matrix = symmetrised(two_mode(matrix))
         matrix = restricted(matrix, nodes)
-        _cap_outliers(matrix)
+        _cap_outliers(matrix.data)
         strengths = row_sums(matrix)
         power = _power(matrix.data)
         if power < 1:
@@ -93,30 +93,22 @@ def _shared_targets(matrix: csr_array, nodes: Dense) -> Dense:
 
 
 def _power(weights: Dense) -> float:
-    """The Box-Cox power, at most 1, that brings the standard deviation of the log weights down to `LOG_SPREAD`."""
+    """The highest of the `POWERS` that brings the weights within `VARIATION`, as in a Box-Cox transformation."""
     sample = weights if len(weights) <= 100_000 else np.random.default_rng(0).choice(weights, 100_000)
-    spread = np.log(sample.astype(np.float64) + 1e-30).std() if len(sample) else 0
-    return float(np.clip(LOG_SPREAD / max(spread, 1e-9), LEAST_POWER, 1))
+    for power in POWERS:
+        powered = sample.astype(np.float64) ** power
+        if len(sample) == 0 or powered.std() <= VARIATION * powered.mean():
+            break
+    return power
 
 
-def _cap_outliers(matrix: csr_array) -> None:
-    """Winsorise in place: lower each weight that stands far above the graph's heaviest, and above those at its ends."""
-    data = matrix.data
-    rank = 2 * int(OUTLIER_SHARE * len(data) / 2) + 3  # each edge stands twice
-    if len(data) < rank:
+def _cap_outliers(weights: Dense) -> None:
+    """Winsorise in place: lower the few weights that stand far above all the others."""
+    rank = 2 * int(OUTLIER_SHARE * len(weights) / 2) + 3  # each edge stands twice
+    chunks = np.array_split(weights, 1 + len(weights) // 8_000_000)
+    if len(weights) < rank:
         return
-    # The heaviest entries all lie above the bound, so only those need sorting.
-    bound = data.max() / OUTLIER_RATIO
-    if np.count_nonzero(data >= bound) >= rank:
-        return
-    chunks = np.array_split(data, 1 + len(data) // 8_000_000)
-    heaviest = np.concatenate([np.partition(chunk, -min(rank, len(chunk)))[-rank:] for chunk in chunks])
-    usual = np.partition(heaviest, -rank)[-rank]
-    heavy = np.flatnonzero(data > OUTLIER_RATIO * usual)
-    ends, place = np.unique(
-        [np.searchsorted(matrix.indptr, heavy, "right") - 1, matrix.indices[heavy]], return_inverse=True
-    )
-    rows = (data[matrix.indptr[end] : matrix.indptr[end + 1]] for end in ends)
-    second = np.array([np.partition(row, -2)[-2] if len(row) > 1 else 0 for row in rows])
-    nearby = second[place.reshape(2, -1)].min(axis=0)
-    data[heavy] = np.minimum(data[heavy], OUTLIER_RATIO * np.maximum(usual, nearby))
+    bound = weights.max() / OUTLIER_RATIO
+    if sum(np.count_nonzero(chunk >= bound) for chunk in chunks) < rank:
+        heaviest = np.concatenate([np.sort(chunk)[-rank:].copy() for chunk in chunks])
+        np.minimum(weights, OUTLIER_RATIO * np.partition(heaviest, -rank)[-rank], out=weights)
