@@ -3,7 +3,6 @@
 import networkx as nx
 import numpy as np
 import pytest
-import scipy.sparse as sp
 from sklearn.metrics import adjusted_rand_score
 
 from tests.estimate.fitting import fit, reweighted, scores, symmetric
