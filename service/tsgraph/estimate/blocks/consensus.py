@@ -17,10 +17,10 @@ from tsgraph.estimate.blocks.network import Network
 
 T = TypeVar("T")
 
-MOST_STARTS = 64
+MOST_STARTS = 128
 """Beyond this the consensus hardly changes."""
 
-SMALL_GRAPH = 450_000
+SMALL_GRAPH = 180_000
 """Up to this size, counted as matrix entries and 8 for each node, all starts take about half a second.
 
 A larger graph gets fewer, by the power 3/4 of its size, so that their time grows slowly until only two are left.
@@ -32,7 +32,7 @@ FINER = 2.0
 CONFUSION = 0.35
 """Two communities are one if the starts join their nodes this often, relative to the nodes within each."""
 
-_PILOTS = 2
+_FEWEST_STARTS = 2
 _ROUNDS = 3  # of consensus; by then the starts all but coincide
 _STAGE = "finding communities"
 
@@ -40,11 +40,11 @@ _STAGE = "finding communities"
 def consensus_communities(network: Network, aim: int, rng: np.random.Generator) -> Dense:
     """Each node's community, numbered from 0: about `aim` of them, or fewer if the starts agree on no more.
 
-    The first two starts also find the resolution, on the graph of their first level's small groups.
+    The first few starts also find the resolution, on the graph of their first level's small groups.
     """
     graph = Level.of(network.matrix, network.degrees)
     affordable = int(MOST_STARTS * (SMALL_GRAPH / (network.matrix.nnz + 8 * network.n)) ** 0.75)
-    count = max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _PILOTS)
+    count = max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _FEWEST_STARTS)
 
     def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, Level, float]:
         groups = local_moves(graph, np.arange(graph.n), aim**0.5, own)
@@ -53,13 +53,13 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
 
     def start(index: int, own: np.random.Generator) -> Dense:
         with progress.held_at(_STAGE, (index + 1) / (count + 2)):
-            if index >= _PILOTS:
+            if index >= len(pilots):
                 return louvain(graph, resolution, own)
             groups, coarse, _ = pilots[index]
             return local_moves(graph, louvain(coarse, resolution, own)[groups], resolution, own)
 
     with progress.held_at(_STAGE, 0):
-        pilots = _each_start(pilot, _PILOTS, rng)
+        pilots = _each_start(pilot, max(count // 16 * 2, _FEWEST_STARTS), rng)
     resolution = float(np.mean([found for *_, found in pilots]))
     starts = _each_start(start, count, rng)
     pilots.clear()
@@ -121,7 +121,7 @@ def _agreed(graph: Level, labels: Dense, resolution: float, rng: np.random.Gener
     agreed = replace(agreed, degrees=graph.degrees - row_sums(graph.matrix) + row_sums(agreed.matrix))
     if rounds == 1:
         return louvain(agreed, resolution, rng)
-    again = _each_start(lambda _, own: louvain(agreed, resolution, own), max(labels.shape[1] // 4, _PILOTS), rng)
+    again = _each_start(lambda _, own: louvain(agreed, resolution, own), max(labels.shape[1] // 4, _FEWEST_STARTS), rng)
     cores, labels = _intersection(again)
     return _agreed(agreed.aggregated(cores), labels, resolution, rng, rounds - 1)[cores]
 
