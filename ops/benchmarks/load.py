@@ -1,54 +1,54 @@
-"""Many small jobs from several submitters while workers are killed: none may be lost or doubled.
+"""Many small jobs under a seeded random schedule of faults: each must end once, and no worker may need a restart.
 
     ops/benchmark load
-    ops/benchmark load --database-url postgresql:///scratch --broker-url redis://localhost:6379/0
+    ops/benchmark load --broker redis --database-url postgresql://USER@127.0.0.1/scratch
+    ops/benchmark load --broker rabbitmq --database-url postgresql://USER@127.0.0.1/scratch
 
-Give it an empty database; by default it makes a temporary one on SQLite. It prints one JSON object, and exits with 1 if
-a job was lost or doubled.
+It starts a broker of its own. Give it an empty database; by default it makes a temporary one on SQLite. It prints one
+JSON object, and exits with 1 if a job was lost or doubled or a worker stopped working.
 """
 
 import argparse
 import json
-import multiprocessing
+import logging
 import os
 import random
 import signal
+import sqlite3
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
+import psutil
+
 import tsgraph
+from tests.acceptance.relay import Relay
+from tests.acceptance.servers import OwnRabbitMQ, OwnRedis
+from tsgraph.models.families import balanced_tree
+from tsgraph.models.planted import plant
 
-K, NODES = 4, 400
+K = 4
+NODES = 400
 STALL_SECONDS = 180
+FAULT_SECONDS = (1, 7)  # on both sides of the workers' limits below
+WORKER_SETTINGS = {"TSGRAPH_STALE_AFTER": "4", "TSGRAPH_DATABASE_TIMEOUT": "4", "TSGRAPH_MAX_ATTEMPTS": "10"}
+
+Fault = Callable[[], AbstractContextManager[object]]
 
 
-def submit(seeds: range) -> list[int]:
-    with tsgraph.connect() as client:
-        return [client.submit("fit", "load", k=K, seed=seed).job_id for seed in seeds]
-
-
-def start_worker() -> subprocess.Popen[bytes]:
-    command = [sys.executable, "-m", "tsgraph", "worker"]
-    return subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
-
-
-def kill(worker: subprocess.Popen[bytes]) -> None:
-    os.killpg(worker.pid, signal.SIGKILL)
-    worker.wait()
-
-
-def wait_for(condition: Callable[[], object]) -> None:
+def wait_for(condition: Callable[[], object], seconds: float = STALL_SECONDS) -> None:
     """Return when the condition holds, or when it has failed to for so long that the final count should show it."""
-    deadline = time.monotonic() + STALL_SECONDS
+    deadline = time.monotonic() + seconds
     while not condition() and time.monotonic() < deadline:
-        time.sleep(0.02)
+        time.sleep(0.05)
 
 
 def count(client: tsgraph.Client, condition: str, **parameters: Any) -> int:
@@ -56,96 +56,194 @@ def count(client: tsgraph.Client, condition: str, **parameters: Any) -> int:
     return client.sql(f"SELECT count(*) AS n FROM jobs WHERE {condition}", parameters)[0]["n"]
 
 
-def run_with_kills(client: tsgraph.Client, workers: list[subprocess.Popen[bytes]], jobs: int, kills: int) -> None:
-    """Kill a busy worker, and start another, at even steps through the jobs."""
-    ended, chance = "finished_at IS NOT NULL", random.Random(0)
-    for step in range(1, kills + 1):
-        victim = chance.randrange(len(workers))
+class Workers:
+    """Worker processes, and their faults. Only one that is killed here is replaced."""
 
-        def is_due(step: int = step, pid: int = workers[victim].pid) -> bool:
-            done = count(client, ended)
-            busy = count(client, "status = 'running' AND worker LIKE :name", name=f"{pid}@%")
-            return done == jobs or (done >= step * jobs // (kills + 1) and busy > 0)
+    def __init__(self, client: tsgraph.Client, number: int, settings: dict[str, str], chance: random.Random) -> None:
+        self._client = client
+        self._environment = os.environ | WORKER_SETTINGS | settings
+        self._chance = chance
+        self.processes = [self._start() for _ in range(number)]
 
-        wait_for(is_due)
-        kill(workers[victim])
-        workers[victim] = start_worker()
-    for done in range(1, jobs + 1):
-        wait_for(lambda done=done: count(client, ended) >= done)
-        if count(client, ended) < done:
-            break
+    @contextmanager
+    def kill_worker(self) -> Iterator[None]:
+        victim = self._busy()
+        os.killpg(victim.pid, signal.SIGKILL)
+        victim.wait()
+        self.processes[self.processes.index(victim)] = self._start()
+        yield
+
+    @contextmanager
+    def freeze_worker(self) -> Iterator[None]:
+        victim = self._busy()
+        os.killpg(victim.pid, signal.SIGSTOP)
+        yield
+        os.killpg(victim.pid, signal.SIGCONT)
+
+    @contextmanager
+    def freeze_job_process(self) -> Iterator[None]:
+        """It is never woken."""
+        for process in psutil.Process(self._busy().pid).children():
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        yield
+
+    def working(self) -> int:
+        """How many still take jobs. Each is stopped once it has done a new one, which leaves the next to the others."""
+        left = {process.pid: process for process in self.processes}
+        with suppress(tsgraph.TsgraphError):
+            while left:
+                job = self._client.wait(self._client.submit("fit", "load", k=K).job_id, STALL_SECONDS)
+                process = left.pop(int(job.worker.partition("@")[0]))
+                process.terminate()
+                process.wait(STALL_SECONDS)
+        return len(self.processes) - len(left)
+
+    def close(self) -> None:
+        for process in self.processes:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    def _busy(self) -> subprocess.Popen[bytes]:
+        victim = self._chance.choice(self.processes)
+        wait_for(lambda: count(self._client, "status = 'running' AND worker LIKE :name", name=f"{victim.pid}@%"), 3)
+        return victim
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        return subprocess.Popen([sys.executable, "-m", "tsgraph", "worker"], env=self._environment, process_group=0)
+
+
+def switched(turn: Callable[[bool], object]) -> Fault:
+    @contextmanager
+    def fault() -> Iterator[None]:
+        turn(True)
+        yield
+        turn(False)
+
+    return fault
+
+
+def relay_faults(name: str, relay: Relay) -> dict[str, Fault]:
+    return {
+        f"{name}_hangs": switched(lambda on: setattr(relay, "hanging", on)),
+        f"{name}_drops_connections": switched(lambda on: setattr(relay, "up", not on)),
+    }
+
+
+@contextmanager
+def locked(file: Path) -> Iterator[None]:
+    with closing(sqlite3.connect(file, timeout=STALL_SECONDS)) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        yield
+
+
+def set_up_servers(stack: ExitStack, arguments: argparse.Namespace) -> tuple[dict[str, str], dict[str, Fault]]:
+    """Set the environment. Returns what differs in the workers', and the servers' faults."""
+    home = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    os.environ.update(TSGRAPH_HOME=str(home), TSGRAPH_DATABASE_URL=arguments.database_url, TSGRAPH_BROKER_URL="")
+    settings = {"OMP_NUM_THREADS": str(max(1, (os.cpu_count() or 1) // arguments.workers))}
+    faults: dict[str, Fault] = {}
+    if arguments.database_url:
+        relay = stack.enter_context(Relay(arguments.database_url))
+        settings["TSGRAPH_DATABASE_URL"] = relay.url
+        faults |= relay_faults("database", relay)
+    else:
+        faults["database_locked"] = lambda: locked(home / "tsgraph.db")
+    if arguments.broker == "embedded":
+        faults["broker_locked"] = lambda: locked(home / "broker.db")
+        faults["broker_deleted"] = switched(lambda _: [file.unlink(missing_ok=True) for file in home.glob("broker.*")])
+    else:
+        server = stack.enter_context({"redis": OwnRedis, "rabbitmq": OwnRabbitMQ}[arguments.broker](home / "broker"))
+        relay = stack.enter_context(Relay(server.url))
+        os.environ["TSGRAPH_BROKER_URL"] = relay.url
+        faults["broker_stops"] = switched(lambda on: server.stop() if on else server.start())
+        faults["broker_memory_alarm"] = switched(server.alarm)
+        faults |= relay_faults("broker", relay)
+    return settings, faults
+
+
+def submit(client: tsgraph.Client, seeds: range, seconds: float) -> list[int]:
+    """Fits of mixed priority, and one bootstrap, spread over `seconds`."""
+    began = time.monotonic()
+    job_ids = []
+    for done, seed in enumerate(seeds):
+        time.sleep(max(began + seconds * done / len(seeds) - time.monotonic(), 0))
+        if done == len(seeds) // 2:
+            job_ids.append(client.submit("bootstrap", 1, replicates=50, seed=seed).job_id)
+        else:
+            job_ids.append(client.submit("fit", "load", k=K, seed=seed, priority=seed % 3).job_id)
+    return job_ids
 
 
 def tally(client: tsgraph.Client, job_ids: list[int]) -> dict[str, int]:
     members = "SELECT count(*) FROM memberships m WHERE m.fit_id = f.fit_id"
     fits = client.sql(f"SELECT job_id, ({members}) AS members FROM fits f")
-    fits_of = Counter(fit["job_id"] for fit in fits)
-    jobs = [client.job(job_id) for job_id in job_ids]
+    results = Counter(row["job_id"] for row in fits + client.sql("SELECT job_id FROM bootstraps"))
+    statuses = {row["job_id"]: row["status"] for row in client.sql("SELECT job_id, status FROM jobs")}
     return {
         "jobs": len(set(job_ids)),
-        "interrupted_attempts": sum(max(job.attempts - 1, 0) for job in jobs),
-        "lost": sum(job.status != "succeeded" or not fits_of[job.job_id] for job in jobs),
-        "doubled": sum(fits_of[job_id] > 1 for job_id in job_ids),
+        "interrupted_attempts": client.sql("SELECT sum(attempts - 1) AS n FROM jobs WHERE attempts > 0")[0]["n"],
+        "lost": sum(statuses[job_id] != "succeeded" or not results[job_id] for job_id in job_ids),
+        "doubled": sum(results[job_id] > 1 for job_id in job_ids),
         "partial": sum(fit["members"] != NODES for fit in fits),
     }
 
 
 def idle_delays(client: tsgraph.Client, samples: int = 10) -> dict[str, float]:
-    """Seconds from a job's row to its start, and to its end, on the database's clock. The first jobs warm up."""
+    """Seconds from a job's row to its start, on the database's clock. The first jobs warm up."""
     jobs = []
     for _ in range(samples + 4):
-        time.sleep(random.uniform(0.5, 1.5))
+        time.sleep(random.uniform(0.3, 0.8))
         jobs.append(client.wait(client.submit("fit", "load", k=K).job_id, STALL_SECONDS))
     starts = [(job.started_at - job.created_at).total_seconds() for job in jobs[-samples:]]
-    ends = [(job.finished_at - job.created_at).total_seconds() for job in jobs[-samples:]]
-    return {
-        "idle_start_median_s": round(statistics.median(starts), 3),
-        "idle_start_max_s": round(max(starts), 3),
-        "idle_finish_median_s": round(statistics.median(ends), 3),
-    }
+    return {"idle_start_median_s": round(statistics.median(starts), 3), "idle_start_max_s": round(max(starts), 3)}
 
 
-def measure(client: tsgraph.Client, arguments: argparse.Namespace) -> dict[str, float]:
-    from tsgraph.models.families import balanced_tree
-    from tsgraph.models.planted import plant
-
+def measure(stack: ExitStack, arguments: argparse.Namespace) -> dict[str, Any]:
+    chance = random.Random(arguments.seed)
+    settings, faults = set_up_servers(stack, arguments)
+    client = stack.enter_context(tsgraph.connect())
     if client.jobs():
         sys.exit("The database has jobs already. Give an empty one.")
     client.add_graph(plant(balanced_tree(K), NODES, 20, seed=0).graph, "load")
-    workers, began = [start_worker() for _ in range(arguments.workers)], time.monotonic()
-    try:
-        with ProcessPoolExecutor(arguments.submitters, multiprocessing.get_context("spawn")) as pool:
-            shares = [range(i, arguments.jobs, arguments.submitters) for i in range(arguments.submitters)]
-            submitted = pool.map(submit, shares)
-            run_with_kills(client, workers, arguments.jobs, arguments.kills)
-            job_ids = [job_id for share in submitted for job_id in share]
-        seconds = round(time.monotonic() - began, 1)
-        return tally(client, job_ids) | {"kills": arguments.kills, "seconds": seconds} | idle_delays(client)
-    finally:
-        for worker in workers:
-            worker.terminate()
-            worker.wait()
+    client.run("fit", "load", k=K)
+    workers = stack.enter_context(closing(Workers(client, arguments.workers, settings, chance)))
+    faults |= {
+        fault.__name__: fault for fault in (workers.kill_worker, workers.freeze_worker, workers.freeze_job_process)
+    }
+    delays = idle_delays(client)
+
+    names = list(faults) * arguments.rounds
+    chance.shuffle(names)
+    schedule = [(name, chance.uniform(*FAULT_SECONDS), chance.uniform(0, 1)) for name in names]
+    seconds = sum(length + pause for _, length, pause in schedule)
+    with ThreadPoolExecutor(arguments.submitters) as pool:
+        shares = [range(i, arguments.jobs, arguments.submitters) for i in range(arguments.submitters)]
+        submitted = pool.map(lambda seeds: submit(client, seeds, seconds), shares)
+        for name, length, pause in schedule:
+            print(f"Fault: {name} for {length:.1f} s", file=sys.stderr)
+            with faults[name]():
+                time.sleep(length)
+            time.sleep(pause)
+        job_ids = [job_id for share in submitted for job_id in share]
+    wait_for(lambda: not count(client, "finished_at IS NULL"))
+    outcome = tally(client, job_ids)
+    return outcome | {"faults": len(schedule), "stalled_workers": arguments.workers - workers.working()} | delays
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--database-url", default="")
-    parser.add_argument("--broker-url", default="")
-    for name, default in {"jobs": 200, "submitters": 4, "workers": 2, "kills": 10}.items():
+    parser.add_argument("--broker", choices=["embedded", "redis", "rabbitmq"], default="embedded")
+    for name, default in {"jobs": 200, "submitters": 4, "workers": 2, "seed": 0}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
-    arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as home:
-        os.environ.update(
-            TSGRAPH_HOME=home,
-            TSGRAPH_DATABASE_URL=arguments.database_url,
-            TSGRAPH_BROKER_URL=arguments.broker_url,
-            TSGRAPH_QUEUE="tsgraph-load",
-            OMP_NUM_THREADS=str(max(1, (os.cpu_count() or 1) // arguments.workers)),
-        )
-        with tsgraph.connect() as client:
-            result = measure(client, arguments)
+    parser.add_argument("--rounds", type=int, default=2, help="how often each kind of fault occurs")
+    logging.getLogger("tsgraph").setLevel(logging.ERROR)  # each submission during a broker's fault warns
+    with ExitStack() as stack:
+        result = measure(stack, parser.parse_args())
     print(json.dumps(result))
-    sys.exit(bool(result["lost"] or result["doubled"] or result["partial"]))
+    sys.exit(any(result[failure] for failure in ("lost", "doubled", "partial", "stalled_workers")))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,8 @@
 This imports next to nothing, so that a Ctrl-C is handled from the first moment.
 """
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -16,7 +18,9 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP")
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit: with 0, 1 for an error, 2 for wrong usage, or 128 plus the number of a signal."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _spare_the_collector()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with _unwinding_on_signals() as received:
@@ -38,6 +42,12 @@ def main(arguments: list[str] | None = None) -> None:
             raise
         finally:
             _flush_to_closed_pipe()
+
+
+def _spare_the_collector() -> None:
+    """Searching the libraries' many objects for cycles, as they load and again at exit, is a quarter of a short run."""
+    gc.set_threshold(10_000, 50, 10)
+    atexit.register(gc.freeze)
 
 
 @contextmanager
