@@ -28,7 +28,7 @@ services:
 
   redis:
     image: redis:7
-    command: [redis-server, --save, ""] # nothing to keep: workers rebuild the queue from the database
+    command: [redis-server, --save, ""] # nothing to keep: the queue is in the database
     ports: ["127.0.0.1:${REDIS_PORT:-6379}:6379"]
     restart: unless-stopped
 

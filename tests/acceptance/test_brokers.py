@@ -10,6 +10,7 @@ import pytest
 
 from tests.acceptance.deployment import until
 from tests.acceptance.relay import Relay
+from tests.acceptance.servers import spare_ports
 from tests.cli.running import tsgraph
 from tsgraph.errors import InputError
 from tsgraph.jobs.broker import Broker, BrokerUnavailable
@@ -103,3 +104,11 @@ def test_a_second_url_is_tried_when_the_first_is_down(deployment):
         both = f"{relay.url};{deployment.settings.broker_url}"
         Broker(deployment.settings.model_copy(update={"broker_url": both})).publish(1)
     assert deployment.messages() == 1
+
+
+@pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
+def test_a_worker_starts_without_its_broker_and_logs_no_password(deployment):
+    (port,) = spare_ports(1)
+    worker = deployment.start("worker", TSGRAPH_BROKER_URL=f"redis://secret@127.0.0.1:{port}")
+    until(lambda: "Cannot connect" in worker.err and "is ready" in worker.err, "the worker has tried the broker")
+    assert "secret" not in worker.err

@@ -120,3 +120,16 @@ def test_a_job_too_large_for_a_worker_goes_to_a_larger_one_or_fails_if_there_is_
     large.release()
     moved = deployment.client.wait(holders[False], PATIENCE)
     assert (moved.attempts, large.runs_or_ran(moved), deployment.fits_of(moved.job_id)) == (2, True, 1)
+
+
+@pytest.mark.parametrize("deployment", ["embedded"], indirect=True)
+def test_a_job_killed_beside_another_gets_the_worker_to_itself_next(deployment):
+    worker = deployment.worker("--slots", 2, hold="fitting")
+    for job_id in [deployment.submit(), deployment.submit()]:
+        deployment.held(job_id)
+    worker.children()[0].kill()
+    (killed,) = until(lambda: deployment.client.jobs("queued"), "one job is queued again")
+    assert failed_checks(deployment) == {}  # though it waits beside a free slot
+    worker.release()
+    other = deployment.client.wait(3 - killed.job_id, PATIENCE)
+    assert deployment.client.wait(killed.job_id, PATIENCE).started_at >= other.finished_at

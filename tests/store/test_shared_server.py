@@ -1,5 +1,6 @@
 """A database that was set up for other programs, or that they use too."""
 
+import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import quote, urlsplit
@@ -112,3 +113,16 @@ def test_a_connection_that_hangs_or_a_lock_that_stays_is_given_up(postgres_url):
             connection.exec_driver_sql("LOCK jobs")
             add_job(database, "queued")
         assert add_job(database, "queued") == 1
+
+
+def test_ctrl_c_cancels_a_query_on_the_server(postgres_url):
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    with open_database(postgres_url) as database:
+        try:
+            with pytest.raises(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, 0.5)
+                rows(database, "SELECT pg_sleep(25)")
+        finally:
+            signal.signal(signal.SIGALRM, before)
+        sleeping = "SELECT 1 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'"
+        assert rows(database, sleeping) == []

@@ -1,6 +1,7 @@
 """A worker's log: lines on standard error, without passwords or terminal codes."""
 
 import logging
+import re
 
 from tsgraph.text import printable
 from tsgraph.urls import hide_passwords
@@ -8,10 +9,14 @@ from tsgraph.urls import hide_passwords
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        if record.name.startswith(("celery", "kombu")) and record.levelno < logging.CRITICAL and record.exc_info:
+        from_celery = record.name.startswith(("celery", "kombu"))
+        if from_celery and record.levelno < logging.CRITICAL and record.exc_info:
             record.msg, record.args = f"{record.getMessage()} ({record.exc_info[1]})", None
             record.exc_info = None  # a lost connection is routine here, and needs no traceback
-        return "\n".join(map(printable, hide_passwords(super().format(record)).strip().split("\n")))
+        text = hide_passwords(super().format(record))
+        if from_celery:  # it shows the lone word of redis://PASSWORD@HOST as a user's name
+            text = re.sub(r"://[^/@\s]*@", "://***@", text)
+        return "\n".join(map(printable, text.strip().split("\n")))
 
 
 def log_to_stderr() -> None:

@@ -29,6 +29,7 @@ from tsgraph_workers.slot import Loss, Slot
 log = logging.getLogger(__name__)
 
 _TIDY_EVERY = 60
+_LISTEN_AGAIN_AFTER = 10  # seconds, should Celery itself give up
 _LOOKS_PER_HEARTBEAT = 4  # at the table by an idle worker: the broker may have given the message to a busy one
 _STOPPING_SECONDS = 5  # for handing jobs back; without the database, they are left to the other workers' sweeps
 
@@ -60,8 +61,13 @@ class Worker:
             signal.signal(stop_signal, lambda number, _frame: signals.put(number))
         threads = [_started(self._keep_sweeping), _started(self._keep_dispatching)]
         _started(self._keep_listening)
-        while signals.empty():
-            time.sleep(0.1)
+        try:
+            while signals.empty():
+                time.sleep(0.1)
+        finally:
+            self._stop(threads)
+
+    def _stop(self, threads: list[Thread]) -> None:
         deadline = time.monotonic() + _STOPPING_SECONDS
         self._stopping.set()
         self._wake()
@@ -76,7 +82,9 @@ class Worker:
             self._wakes.put(None)
 
     def _keep_listening(self) -> None:
-        self._repeat(lambda: consumer.consume(self._broker, self._wake), lambda: self._stopping.wait(_TIDY_EVERY))
+        self._repeat(
+            lambda: consumer.consume(self._broker, self._wake), lambda: self._stopping.wait(_LISTEN_AGAIN_AFTER)
+        )
 
     def _keep_sweeping(self) -> None:
         self._repeat(self._sweep, lambda: self._stopping.wait(self._settings.heartbeat))

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
 from kombu import Connection, Exchange, Queue
+from kombu.transport import get_transport_cls
 
 from tsgraph.errors import InputError, TsgraphError
 from tsgraph.settings import Settings
@@ -100,6 +101,7 @@ class Broker:
 
         It runs in a thread, as no set of socket options bounds every wait. They do see that the thread ends.
         """
+        get_transport_cls(self.transport or self.url.partition(":")[0])  # importing it is no wait on the broker
         outcome: SimpleQueue[Any] = SimpleQueue()
         limits = {"confirm_publish": True, "read_timeout": TIMEOUT, "write_timeout": TIMEOUT} if self._is_amqp else {}
 

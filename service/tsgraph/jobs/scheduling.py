@@ -94,7 +94,12 @@ def sign_out(database: Database, worker: str) -> None:
 
 def live_workers(database: Database, settings: Settings) -> list[LiveWorker]:
     """The workers that have given a sign of life lately, oldest first."""
-    recent = select(workers).where(workers.c.heartbeat_at >= now(-settings.stale_after)).order_by(workers.c.started_at)
+    # One without a figure for memory is of an earlier release, and can take no job here.
+    recent = (
+        select(workers)
+        .where(workers.c.memory.is_not(None), workers.c.heartbeat_at >= now(-settings.stale_after))
+        .order_by(workers.c.started_at)
+    )
     held = select(jobs.c.worker, jobs.c.job_id, jobs.c.memory).where(jobs.c.status == "running").order_by(jobs.c.job_id)
     with database.read() as connection:
         rows = connection.execute(recent).all()

@@ -1,6 +1,7 @@
 """Connecting to PostgreSQL, whatever the server's defaults, and never waiting for it without a limit."""
 
-import time
+import selectors
+from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote
 
@@ -13,6 +14,8 @@ from tsgraph.store.engine.columns import json_text
 from tsgraph.urls import ServerUrl
 
 _CONNECT_SECONDS = 10
+_LONGEST_POLL = 2_100_000  # seconds; the system counts 32-bit milliseconds
+_Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
 _DEFAULTS = {
     "application_name": "tsgraph",
     "client_encoding": "utf8",
@@ -29,26 +32,29 @@ class LimitedConnection(psycopg.Connection[Any]):
 
     timeout: float = _CONNECT_SECONDS
 
-    def wait(self, gen: Any, *arguments: Any, **keywords: Any) -> Any:
-        return super().wait(self._limited(gen), *arguments, **keywords)
-
-    def _limited(self, exchange: Any) -> Any:
-        """The driver resumes an exchange when the socket is ready, and with nothing ten times a second meanwhile."""
+    def wait(self, gen: Any, *_arguments: Any, **_keywords: Any) -> Any:
+        """Every exchange with the server goes through here."""
         try:
-            state = next(exchange)
-            heard = time.monotonic()
+            return self._complete(gen)
+        except KeyboardInterrupt:
+            if self.info.transaction_status == psycopg.pq.TransactionStatus.ACTIVE:
+                with suppress(psycopg.Error):
+                    self.cancel_safe(timeout=_CONNECT_SECONDS)
+                    self._complete(gen)
+            raise
+
+    def _complete(self, exchange: Any) -> Any:
+        """An exchange yields the events that it awaits on the socket, and is sent those that have come."""
+        try:
+            awaited = next(exchange)
             while True:
-                try:
-                    ready = yield state
-                except GeneratorExit:
-                    exchange.close()
-                    raise
-                if ready:
-                    heard = time.monotonic()
-                elif time.monotonic() - heard > self.timeout:
+                with _Selector() as selector:
+                    selector.register(self.fileno(), awaited)
+                    events = selector.select(min(self.timeout, _LONGEST_POLL))
+                if not events:
                     self.pgconn.finish()
                     raise psycopg.OperationalError(f"no answer for {self.timeout:g} s (TSGRAPH_DATABASE_TIMEOUT)")
-                state = exchange.send(ready)
+                awaited = exchange.send(events[0][1])
         except StopIteration as end:
             return end.value
 
