@@ -65,7 +65,7 @@ def measure(client: tsgraph.Client, file: str, nodes: int, edges: int) -> None:
     worker = psutil.Popen([*TSGRAPH, "worker"], stderr=subprocess.DEVNULL)
     try:
         for side in ("both", "in"):
-            steps[f"`fit --k 50 --side {side}`, by the worker"] = queued(client, worker, "fit", k=50, side=side)
+            steps[f"`fit --side {side}`, by the worker"] = queued(client, worker, "fit", side=side)
         steps["`diagnose`, by the worker"] = queued(client, worker, "diagnose")
     finally:
         worker.terminate()
@@ -73,6 +73,7 @@ def measure(client: tsgraph.Client, file: str, nodes: int, edges: int) -> None:
     print_table(
         ["Step", "Seconds", "Peak GB"], [[name, f"{m.total:.0f}", f"{m.peak:.1f}"] for name, m in steps.items()]
     )
+    print("k:", *(fit["k"] for fit in client.fits()), file=sys.stderr)
     fit = client.fits()[0]["fit_id"]
     rows = [[name, f"{look_up_ms(client, query, fit, nodes):.1f}"] for name, query in LOOK_UPS.items()]
     print_table(["Look-up", "Milliseconds"], rows)

@@ -28,27 +28,6 @@ def leiden(matrix: sp.csr_array, _k: int, seed: int) -> Step:
     return lambda: np.array(graph.community_leiden("modularity", weights=upper.data).membership)
 
 
-def paris(matrix: sp.csr_array, k: int, _seed: int) -> Step:
-    from sknetwork.hierarchy import Paris, cut_straight
-
-    graph = sp.csr_matrix(matrix)
-    return lambda: cut_straight(Paris().fit_predict(graph), k)
-
-
-def infomap(matrix: sp.csr_array, _k: int, seed: int) -> Step:
-    from infomap import Infomap
-
-    upper, solver = sp.triu(matrix).tocoo(), Infomap(two_level=True, silent=True, seed=seed + 1)
-    solver.add_links(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
-
-    def step() -> np.ndarray:
-        solver.run()
-        modules = solver.get_modules()
-        return np.array([modules.get(node, -1) for node in range(matrix.shape[0])])
-
-    return step
-
-
 def plain_scipy(matrix: sp.csr_array, k: int, seed: int) -> Step:
     """The paper's real-data recipe as a SciPy user would write it: float64, `eigsh`, full varimax, TSGdist, NJ."""
     from scipy.sparse.linalg import eigsh

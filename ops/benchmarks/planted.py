@@ -14,6 +14,7 @@ from tsgraph.compute.partitions import match_blocks, overlaps
 from tsgraph.estimate.fit import Fit
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
+from tsgraph.graphs.read.source import read_graph
 from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.families import family_tree
 from tsgraph.models.planted import Planted, plant
@@ -27,7 +28,6 @@ class Case:
     degree: int
     sigma: float
     cutoff: str | None
-    target: str
 
     def __str__(self) -> str:
         return f"{self.family}, k = {self.k}, degree {self.degree}" + (", log-normal θ" if self.sigma else "")
@@ -37,13 +37,31 @@ class Case:
         return plant(tree, 200 * self.k, self.degree, theta_sigma=self.sigma, seed=seed)
 
 
+class Uneven(Case):
+    """The rate between node i and block v is multiplied by a gamma variable of mean 1 and shape 4."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, uneven nodes"
+
+    def draw(self, seed: int) -> Planted:
+        rng = np.random.default_rng(seed)
+        tree = family_tree(self.family, self.k, seed)
+        blocks = rng.permutation(np.arange(100 * self.k) % self.k)
+        liking = rng.gamma(4, 1 / 4, (len(blocks), self.k))[:, blocks]
+        rates = np.exp(-tree.distances())[blocks][:, blocks] * liking * liking.T
+        upper = np.triu(rng.poisson(self.degree * rates / rates.sum(axis=1).mean()), 1)
+        return Planted(read_graph(upper + upper.T, None), blocks, tree, np.ones(len(blocks)))
+
+
 CASES = [
-    Case("balanced", 32, 20, 0, None, "≥ 90% / ≤ 8%"),
-    Case("random", 32, 20, 0, None, "≥ 65% / ≤ 6%"),
-    Case("random", 32, 30, 0, None, "≥ 90% / ≤ 3%"),
-    Case("random", 32, 30, 0.8, None, "≥ 85% / ≤ 6.5%"),
-    Case("multifurcating", 16, 50, 0, "auto", "≥ 80%"),
-    Case("star", 64, 50, 0, "auto", "≥ 95%"),
+    Case("balanced", 32, 10, 0, None),
+    Case("balanced", 32, 20, 0, None),
+    Case("random", 32, 20, 0, None),
+    Case("random", 32, 30, 0, None),
+    Case("random", 32, 30, 0.8, None),
+    Uneven("random", 16, 100, 0, None),
+    Case("multifurcating", 16, 50, 0, "auto"),
+    Case("star", 64, 50, 0, "auto"),
 ]
 
 
@@ -76,15 +94,16 @@ def main() -> None:
             [synthesis(g.graph, FitOptions(k=case.k, method=method, cutoff=case.cutoff)) for g in graphs]
             for method in ("refined", "paper")
         )
-        rows.append([case, case.cutoff or "none", summary(graphs, refined), summary(graphs, paper), case.target])
-        strengths += map(strength_and_truth, graphs, refined)
+        rows.append([case, case.cutoff or "none", summary(graphs, refined), summary(graphs, paper)])
+        if not isinstance(case, Uneven):
+            strengths += map(strength_and_truth, graphs, refined)
         if case.degree >= 30:
             chosen = np.array([synthesis(g.graph, FitOptions()).k for g in graphs])
             within = np.sum(np.abs(chosen - case.k) <= 0.1 * case.k)
             choices.append([case, f"{chosen.min()} to {chosen.max()}", f"{within} of {len(chosen)}"])
     nulls = [structureless_k(seed) for seed in seeds]
     choices.append(["no structure, log-normal θ", f"{min(nulls)} to {max(nulls)}", f"{nulls.count(1)} of {len(nulls)}"])
-    print_table(["Tree", "Cutoff", "Default", "Paper", "Target"], rows)
+    print_table(["Tree", "Cutoff", "Default", "Paper"], rows)
     print_table(["Tree", "k chosen", "Within 10%"], choices)
     strength, right = np.hstack(strengths)
     bands = [(0, 0.5), (0.5, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1)]

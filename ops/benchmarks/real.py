@@ -1,135 +1,134 @@
-"""Accuracy on public networks: blocks against their published labels, and trees against an outside measure.
+"""Accuracy on labelled public networks, beside the peers, with no options and no hint of the number of classes.
 
-    ops/benchmark real DATA
+    ops/benchmark real FOLDER... [--methods tsgraph paper leiden paris infomap] [--weights]
 
-DATA holds the folders flights, email, lastfm, football, facebook-pages and journals, as the benchmarks page lists them.
+Each folder holds edges.csv.gz (source, target and perhaps weight) and nodes.csv.gz (id, and label or path).
 """
 
 import argparse
-from collections.abc import Callable
+import random
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-import polars as pl
 import scipy.sparse as sp
-from scipy.sparse.csgraph import connected_components
-from scipy.stats import spearmanr
-from sklearn.feature_extraction.text import CountVectorizer, TfidfTransformer
-from sklearn.metrics import adjusted_mutual_info_score
-from sklearn.preprocessing import normalize
+from sklearn.metrics import adjusted_rand_score
 
 import tsgraph
-from ops.benchmarks import peers
+from ops.benchmarks import networks
+from ops.benchmarks.measures import Found, best_partition, hold_out, tree_bits, triplets
 from ops.benchmarks.tables import print_table
-from tsgraph.compute.sparse import symmetrised
-from tsgraph.graphs.graph import Graph
-from tsgraph.graphs.options import ReadOptions
-from tsgraph.graphs.read.source import read_graph
 
-RECIPE = {"method": "paper", "normalize": True, "estimator": "positive", "cutoff": None}
+COUNTS = np.unique(np.round(1.3 ** np.arange(2, 26)).astype(int)).tolist()
+RESOLUTIONS = (0.1, 0.25, 0.5, 2, 4, 8)
+MEASURES = ("k", "best", "triplets", "tree_bits", "repeat", "top_repeat")
 
 
-def column(graph: Graph, table: Path, key: int, value: int, *, header: bool = False) -> np.ndarray:
-    """One column of a node table in the graph's order, as text; empty where a node has no row."""
-    rows = pl.read_csv(table, has_header=header, infer_schema=False, separator=" " if table.suffix == ".txt" else ",")
-    known = dict(zip(rows[:, key], rows[:, value], strict=True))
-    return np.array([known.get(name, "") for name in graph.names])
+def synthesis(matrix: sp.csr_array, seed: int, **options: object) -> Found:
+    fit = tsgraph.synthesis(matrix, seed=seed, **options)
+
+    def cuts() -> list[np.ndarray]:
+        return [fit.blocks, *(fit.cut(count).groups for count in COUNTS if count < fit.k)]
+
+    return Found(fit.blocks, fit.cut().groups, cuts, fit.blocks, fit.tree.parent, np.exp(-fit.tree.distances()))
 
 
-def simple_core(graph: Graph) -> tuple[sp.csr_array, np.ndarray]:
-    """The largest component as a simple undirected graph, and which nodes it has."""
-    matrix = (symmetrised(graph.adjacency) > 0).astype(float)
-    component = connected_components(matrix)[1]
-    kept = component == np.bincount(component).argmax()
-    return matrix[kept][:, kept], kept
+def leiden(matrix: sp.csr_array, seed: int) -> Found:
+    import igraph
+
+    random.seed(seed)
+    upper = sp.triu(matrix).tocoo()
+    graph = igraph.Graph(n=matrix.shape[0], edges=np.column_stack(upper.coords))
+
+    def at(resolution: float) -> np.ndarray:
+        return np.array(graph.community_leiden("modularity", upper.data, resolution).membership)
+
+    blocks = at(1)
+    return Found(blocks, blocks, lambda: [blocks, *map(at, RESOLUTIONS)], blocks, _parents([blocks]))
 
 
-def agreement(name: str, graph: Graph, labels: np.ndarray, k: int, seeds: range) -> list[str]:
-    matrix, kept = simple_core(graph)
-    labels = labels[kept]
+def paris(matrix: sp.csr_array, _seed: int) -> Found:
+    from sknetwork.clustering import get_modularity
+    from sknetwork.hierarchy import Paris, cut_straight
 
-    def mean(blocks: Callable[[int], np.ndarray]) -> str:
-        return (
-            f"{np.mean([adjusted_mutual_info_score(labels[labels != ''], blocks(s)[labels != '']) for s in seeds]):.3f}"
-        )
-
-    ours = [
-        mean(lambda seed, options=options: tsgraph.synthesis(matrix, seed=seed, **options).blocks)
-        for options in ({"k": k}, {"k": "auto"}, {"k": k, **RECIPE})
-    ]
-    ours[1] += f" (k = {tsgraph.synthesis(matrix, seed=seeds[0]).k})"
-    others = [
-        mean(lambda seed, peer=peer: peer(matrix, k, seed)()) for peer in (peers.leiden, peers.paris, peers.infomap)
-    ]
-    return [f"{name}, k = {k}", *ours, *others]
+    n, graph = matrix.shape[0], sp.csr_matrix(matrix)
+    dendrogram = Paris().fit_predict(graph)
+    parent = np.full(2 * n - 1, -1)
+    parent[dendrogram[:, :2].astype(int)] = n + np.arange(n - 1)[:, None]
+    cuts = [cut_straight(dendrogram, count) for count in COUNTS if count < n / 2]
+    blocks = max(cuts, key=partial(get_modularity, graph))
+    return Found(blocks, blocks, lambda: cuts, np.arange(n), parent)
 
 
-def tree_agreement(name: str, graph: object, k: int, features: object, weigh: Callable, seeds: range) -> list[str]:
-    """The rank correlation of tree distance with the angle between the blocks' summed and weighed features."""
+def infomap(matrix: sp.csr_array, seed: int) -> Found:
+    from infomap import Infomap
 
-    def correlation(seed: int, options: dict) -> tuple[float, int]:
-        result = tsgraph.synthesis(graph, k, seed=seed, **options)
-        members = sp.csr_array(result.blocks == np.arange(k)[:, None], dtype=float)
-        profiles = normalize(weigh(sp.csr_array(members @ features)).toarray())
-        pairs = np.triu_indices(k, 1)
-        return spearmanr(result.tree.distances()[pairs], -(profiles @ profiles.T)[pairs])[0], result.tree.size - k - 1
-
-    default, recipe = (np.mean([correlation(seed, options) for seed in seeds], axis=0) for options in ({}, RECIPE))
-    return [f"{name}, k = {k}", f"{default[0]:.3f}", f"{recipe[0]:.3f}", f"{default[1]:.0f} of {k - 3}"]
+    upper = sp.triu(matrix).tocoo()
+    solver = Infomap(silent=True, seed=seed + 1)
+    solver.add_links(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
+    solver.run()
+    paths = np.array([path for _, path in sorted(solver.get_multilevel_modules().items())])
+    levels = [np.unique(level, return_inverse=True)[1] for level in paths.T[::-1]]
+    return Found(levels[-1], levels[-1], lambda: levels, levels[0], _parents(levels))
 
 
-def on_the_globe(graph: Graph, airports: Path) -> np.ndarray:
-    """Each airport as a unit vector; zero where its place is unknown."""
-    lat, lon = (np.radians([float(x or "nan") for x in column(graph, airports, 4, place)]) for place in (6, 7))
-    return np.nan_to_num(np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]))
+def _parents(levels: list[np.ndarray]) -> np.ndarray:
+    """The tree of nested partitions, the finest first."""
+    parent: list[int] = []
+    for fine, coarse in zip(levels, [*levels[1:], 0 * levels[0]], strict=True):
+        above = np.zeros(fine.max() + 1, dtype=int)
+        above[fine] = coarse
+        parent += (len(parent) + len(above) + above).tolist()
+    return np.array([*parent, -1])
+
+
+METHODS = {
+    "tsgraph": synthesis,
+    "paper": partial(synthesis, method="paper", normalize=True, estimator="positive", cutoff=None),
+    "leiden": leiden,
+    "paris": paris,
+    "infomap": infomap,
+}
+
+
+def score(network: networks.Network, method: str, seeds: range, weights: bool) -> list[float]:
+    """Each run has its own seed and its own numbering of the nodes."""
+    rows, blocks, overviews = [], [], []
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        order = rng.permutation(network.matrix.shape[0])
+        shuffled = network.renumbered(order)
+        found = METHODS[method](shuffled.matrix, seed)
+        bits = np.nan
+        if found.rates is not None and not weights:
+            rest, ends = hold_out(shuffled.matrix, rng)
+            bits = tree_bits(METHODS[method](rest, seed), rest, ends)
+        quality = best_partition(found, shuffled.classes), triplets(found, shuffled.classes, rng)
+        rows.append([len(set(found.blocks)), *quality, bits])
+        blocks.append(found.blocks[order.argsort()])
+        overviews.append(found.overview[order.argsort()])
+    repeats = (np.mean([adjusted_rand_score(*two) for two in combinations(runs, 2)]) for runs in (blocks, overviews))
+    return [*np.mean(rows, axis=0), *repeats]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=list(METHODS))
+    parser.add_argument("--weights", action="store_true", help="keep weights and repeated edges")
+    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--first-seed", type=int, default=2000, help="the method was tuned on lower ones")
     arguments = parser.parse_args()
-    data, seeds = arguments.data, range(1000, 1000 + arguments.seeds)
-    flights, airports = (
-        read_graph(data / "flights/routes.dat", ReadOptions(source="3", target="5")),
-        data / "flights/airports.dat",
-    )
-    email, lastfm, football, pages, journals = (
-        read_graph(data / path, None)
-        for path in (
-            "email/email-Eu-core.txt.gz",
-            "lastfm/lastfm_asia_edges.csv",
-            "football/football.gml",
-            "facebook-pages/musae_facebook_edges.csv",
-            "journals/citations.csv.gz",
-        )
-    )
-    labelled = [
-        ("flights (country)", flights, column(flights, airports, 4, 3), 40),
-        ("email (department)", email, column(email, data / "email/email-Eu-core-department-labels.txt", 0, 1), 30),
-        ("lastfm (country)", lastfm, column(lastfm, data / "lastfm/lastfm_asia_target.csv", 0, 1, header=True), 18),
-        ("football (conference)", football, football.attributes["value"].to_numpy().astype(str), 12),
-        (
-            "Facebook pages (type)",
-            pages,
-            column(pages, data / "facebook-pages/musae_facebook_target.csv", 0, 3, header=True),
-            20,
-        ),
-    ]
-    header = ["Network", "Default", "Default, own k", "Paper's recipe", "Leiden", "Paris", "Infomap"]
-    print_table(header, [agreement(*network, seeds) for network in labelled])
-
-    places, (simple, kept) = on_the_globe(flights, airports), simple_core(flights)
-    words = CountVectorizer(stop_words="english", min_df=5, binary=True).fit_transform(journals.names)
-    trees = [
-        ("flights as read: place on the globe", flights, 40, places, sp.csr_array),
-        ("flights as a simple graph: place on the globe", simple, 40, places[kept], sp.csr_array),
-        ("journals: title words, tf-idf", journals, 100, words, TfidfTransformer().fit(words).transform),
-        ("journals: title words, root of counts", journals, 100, words, sp.csr_array.sqrt),
-        ("journals: title words, raw counts", journals, 100, words, sp.csr_array),
-    ]
-    header = ["Network and outside measure", "Default", "Paper's recipe", "Inner branches kept"]
-    print_table(header, [tree_agreement(*tree, seeds) for tree in trees])
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.runs)
+    loaded = {folder.name: networks.load(folder, arguments.weights) for folder in arguments.folders}
+    for method in arguments.methods:
+        scores = {name: score(network, method, seeds, arguments.weights) for name, network in loaded.items()}
+        scores["Mean"] = np.mean(list(scores.values()), axis=0)
+        rows = [
+            [name, f"{k:.0f}", *(f"{x:.3f}".replace("nan", "") for x in rest)] for name, (k, *rest) in scores.items()
+        ]
+        print_table([method, *MEASURES], rows)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Time and peak memory, with the peers in the same run. Each contestant has a process of its own.
 
-ops/benchmark speed standard       500,000 nodes and 10 million edges, k = 50
-ops/benchmark speed scaling        each stage at 1 and at 10 million edges
-ops/benchmark speed journals FILE  the whole command beside Paris, and the light commands
+ops/benchmark speed real PATH...      real graphs with no options, beside Leiden and PLM
+ops/benchmark speed standard          a planted graph of 10 million edges, beside plain SciPy
+ops/benchmark speed scaling           two kinds of graph at 1 and at 10 million edges
+ops/benchmark speed commands FILE...  whole commands, from a file to a new database
 """
 
 import argparse
@@ -14,10 +15,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
-from ops.benchmarks import peers
+import numpy as np
+import psutil
+
+from ops.benchmarks import networks, peers
 from ops.benchmarks.meter import Meter
 from ops.benchmarks.tables import print_table
 from tsgraph import progress
@@ -25,136 +30,152 @@ from tsgraph.compute.partitions import match_blocks, overlaps
 from tsgraph.compute.sparse import symmetrised
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.synthesis import synthesis
+from tsgraph.graphs.build import graph_from_arrays
+from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.read.source import read_graph
 from tsgraph.models.families import random_tree
-from tsgraph.models.planted import Planted, plant
+from tsgraph.models.planted import plant
 
 K = 50
+DEFAULT = "Default"
 OURS = {
     "The same recipe, tuned": FitOptions(k=K, method="paper", normalize=True, estimator="positive", cutoff=None),
     "Default, k given": FitOptions(k=K),
-    "Default, `--k auto`": FitOptions(),
+    DEFAULT: FitOptions(),
 }
 BASELINE = "Baseline: the paper's recipe in plain SciPy"
 PEERS = {
     BASELINE: peers.plain_scipy,
     "networkit PLM": peers.plm,
     "igraph Leiden": peers.leiden,
-    "scikit-network Paris": peers.paris,
-    "Infomap": peers.infomap,
 }
 
 
-def standard_graph(nodes: int, seed: int) -> Planted:
-    return plant(random_tree(K, seed), nodes, 40, theta_sigma=0.8, seed=seed)
+Case = tuple[Graph, np.ndarray | None]
+"""A graph, and its true blocks if it has K of them."""
 
 
-def contend(name: str, saved: Path, results: Any) -> None:
-    planted = pickle.loads(saved.read_bytes())
+class Run(NamedTuple):
+    seconds: float
+    peak: float
+    added: float
+    sizes: list[int]
+    misplaced: float | None
+    silence: float
+
+
+def standard_graph(nodes: int, seed: int) -> Case:
+    planted = plant(random_tree(K, seed), nodes, 40, theta_sigma=0.8, seed=seed)
+    return planted.graph, planted.blocks
+
+
+def sparse_graph(nodes: int, seed: int) -> Case:
+    """Mean degree 6, in communities of 50 nodes that keep seven edges in ten inside."""
+    rng = np.random.default_rng(seed)
+    sources = rng.integers(nodes, size=3 * nodes)
+    inside = sources // 50 * 50 + rng.integers(50, size=len(sources))
+    targets = np.where(rng.random(len(sources)) < 0.7, inside, rng.integers(nodes, size=len(sources)))
+    ids = rng.permutation(nodes)
+    graph = graph_from_arrays(nodes, ids[sources], ids[targets], directed=False)
+    return graph, None
+
+
+def contend(name: str, saved: Path) -> Run:
+    graph, truth = pickle.loads(saved.read_bytes())
     if name in OURS:
-        synthesis(standard_graph(3000, 0).graph, OURS[name])  # loads the kernels, as a worker has them
-        step = lambda: synthesis(planted.graph, OURS[name]).blocks  # noqa: E731
+        synthesis(standard_graph(3000, 0)[0], OURS[name])  # loads the kernels, as a worker has them
+        step = lambda: synthesis(graph, OURS[name]).blocks  # noqa: E731
     else:
-        step = PEERS[name](symmetrised(planted.graph.adjacency, dtype=float), K, 0)
+        step = PEERS[name](symmetrised(graph.adjacency, dtype=float), K, 0)
+    before = psutil.Process().memory_info().rss / 1e9
     with Meter() as meter, progress.listening(meter.enter):
         blocks = step()
-    shared = overlaps(planted.blocks, blocks, K, max(blocks.max() + 1, K))
-    misplaced = 1 - shared[range(K), match_blocks(shared)].sum() / len(blocks)
-    found = int((shared.sum(axis=0) > 100).sum())
-    results.put((meter.total, meter.peak, found, misplaced, dict(meter.seconds), dict(meter.peaks)))
+    misplaced = None
+    if truth is not None:
+        shared = overlaps(truth, blocks, K, max(blocks.max() + 1, K))
+        misplaced = 1 - shared[range(K), match_blocks(shared)].sum() / len(blocks)
+    sizes = np.bincount(blocks[blocks >= 0])
+    return Run(meter.total, meter.peak, meter.peak - before, sizes.tolist(), misplaced, meter.longest_silence)
 
 
-def race(name: str, saved: Path, limit: float, repeats: int) -> tuple | None:
-    """The run of median time; None if one takes longer than `limit` seconds."""
-    context, runs = multiprocessing.get_context("spawn"), []
-    for _ in range(repeats):
-        results = context.SimpleQueue()
-        process = context.Process(target=contend, args=(name, saved, results))
-        process.start()
-        process.join(limit)
-        if process.is_alive():
-            process.kill()
-            return None
-        if process.exitcode:
-            sys.exit(f"{name} failed.")
-        runs.append(results.get())
-    return sorted(runs, key=lambda run: run[0])[repeats // 2]
+def race(name: str, saved: Path, repeats: int) -> Run:
+    """The run of median time."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
+        return sorted(pool.submit(contend, name, saved).result() for _ in range(repeats))[repeats // 2]
 
 
-def saved_graph(folder: Path, nodes: int, seed: int) -> Path:
-    path = folder / f"{nodes}.pickle"
-    path.write_bytes(pickle.dumps(standard_graph(nodes, seed)))
+def saved(folder: Path, case: Case) -> Path:
+    path = folder / "graph.pickle"
+    path.write_bytes(pickle.dumps(case))
     return path
 
 
+def real(arguments: argparse.Namespace, folder: Path) -> None:
+    names = [DEFAULT, "igraph Leiden", "networkit PLM"]
+    rows = []
+    for path in arguments.paths:
+        network = networks.load(path)
+        matrix = network.renumbered(np.random.default_rng(arguments.seed).permutation(network.matrix.shape[0])).matrix
+        file = saved(folder, (read_graph(matrix, None), None))
+        ours, *others = (race(name, file, arguments.repeats) for name in names)
+        times = [f"{run.seconds:.2f}" for run in (ours, *others)]
+        blocks = [len(ours.sizes), f"{max(ours.sizes) / sum(ours.sizes):.1%}", min(ours.sizes)]
+        rows.append([path.name, f"{matrix.nnz // 2:,}", *times, f"{ours.seconds / others[0].seconds:.1f}", *blocks])
+    print_table(["Graph", "Edges", *names, "Over Leiden", "k", "Largest block", "Smallest"], rows)
+
+
 def standard(arguments: argparse.Namespace, folder: Path) -> None:
-    saved, slow = saved_graph(folder, 500_000, arguments.seed), list(PEERS)[2:]
-    names = [BASELINE, *OURS, "networkit PLM", *([] if arguments.quick else slow)]
-    runs = {name: race(name, saved, arguments.limit, 1 if name in slow else arguments.repeats) for name in names}
-    rows = [
-        [name, f"{run[0]:.1f}", f"{runs[BASELINE][0] / run[0]:.1f}", f"{run[1]:.1f}", run[2], f"{run[3]:.1%}"]
-        if run
-        else [name, f"stopped at {arguments.limit:.0f}", "", "", "", ""]
-        for name, run in runs.items()
-    ]
+    file = saved(folder, standard_graph(500_000, arguments.seed))
+    names = [BASELINE, *OURS, "networkit PLM", "igraph Leiden"]
+    runs = {name: race(name, file, arguments.repeats if name in OURS else 1) for name in names}
+    rows = []
+    for name, run in runs.items():
+        figures = [f"{run.seconds:.1f}", f"{runs[BASELINE].seconds / run.seconds:.1f}", f"{run.peak:.1f}"]
+        rows.append([name, *figures, sum(size > 100 for size in run.sizes), f"{run.misplaced:.1%}"])
     print_table(["Method", "Seconds", "Times the baseline's speed", "Peak GB", "Blocks", "Misplaced"], rows)
 
 
 def scaling(arguments: argparse.Namespace, folder: Path) -> None:
-    small, large = (
-        race("Default, k given", saved_graph(folder, nodes, arguments.seed), arguments.limit, arguments.repeats)
-        for nodes in (50_000, 500_000)
-    )
-    stages = [(s, small[4][s], large[4][s], small[5][s], large[5][s]) for s in large[4] if large[4][s] > 0.02]
-    rows = [
-        [stage, f"{a:.2f}", f"{b:.2f}", f"{b / a:.1f}", f"{c:.2f}", f"{d:.2f}", f"{d / c:.1f}"]
-        for stage, a, b, c, d in [*stages, ("all", small[0], large[0], small[1], large[1])]
-    ]
-    print_table(["Stage", "Seconds, 1M edges", "10M", "Ratio", "Peak GB, 1M", "10M", "Ratio"], rows)
+    rows = []
+    for name, draw, nodes in [("Planted", standard_graph, 50_000), ("Sparse", sparse_graph, 333_350)]:
+        cases = (draw(size, arguments.seed) for size in (nodes, 10 * nodes))
+        runs = [race(DEFAULT, saved(folder, case), arguments.repeats) for case in cases]
+        pairs = [[run.seconds for run in runs], [run.added for run in runs]]
+        rows.append([name, *(f"{x:.2f}" for a, b in pairs for x in (a, b, b / a)), f"{runs[1].silence:.1f}"])
+    header = ["Graph", "Seconds, 1M edges", "10M", "Ratio", "GB added, 1M", "10M", "Ratio", "Longest silence, s"]
+    print_table(header, rows)
 
 
-def journals(arguments: argparse.Namespace, folder: Path) -> None:
-    def command(*words: str, fresh: bool = False) -> float:
-        home = tempfile.mkdtemp(dir=folder) if fresh else str(folder)
-        began = time.perf_counter()
+def commands(arguments: argparse.Namespace, folder: Path) -> None:
+    def seconds(*words: object) -> float:
+        home = tempfile.mkdtemp(dir=folder) if words[0] == "fit" else str(folder)
         environment = os.environ | {"TSGRAPH_HOME": home, "TSGRAPH_DATABASE_URL": ""}
+        began = time.perf_counter()
         subprocess.run([sys.executable, "-m", "tsgraph", *words], env=environment, check=True, capture_output=True)
         return time.perf_counter() - began
 
-    def paris() -> float:
-        step = peers.paris(symmetrised(read_graph(arguments.file, None).adjacency, dtype=float), 100, 0)
-        with Meter() as meter:
-            step()
-        return meter.total
-
-    command("fit", arguments.file, "--k", "100")
-    contestants = {
-        "`tsgraph fit --k 100`, from the file to a new database": lambda: command(
-            "fit", arguments.file, "--k", "100", fresh=True
-        ),
-        "The same with `--k auto`": lambda: command("fit", arguments.file, fresh=True),
-        "Paris, on the graph in memory": paris,
-        "`tsgraph --help`": lambda: command("--help"),
-        "`tsgraph job list`": lambda: command("job", "list"),
-        "`tsgraph sql`": lambda: command("sql", "SELECT label FROM blocks"),
-    }
-    times = {name: statistics.median(run() for _ in range(arguments.repeats)) for name, run in contestants.items()}
-    print_table(["Work", "Seconds"], [[name, f"{seconds:.2f}"] for name, seconds in times.items()])
+    lines = [*(["fit", path] for path in arguments.paths), ["--help"], ["job", "list"], ["sql", "SELECT 1"]]
+    rows = []
+    for words in lines:
+        shown = " ".join(getattr(word, "name", word) for word in words)
+        rows.append(
+            [f"`tsgraph {shown}`", f"{statistics.median(seconds(*words) for _ in range(arguments.repeats)):.2f}"]
+        )
+    print_table(["Command", "Seconds"], rows)
 
 
 def main() -> None:
+    parts = {part.__name__: part for part in (real, standard, scaling, commands)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("part", choices=["standard", "scaling", "journals"])
-    parser.add_argument("file", nargs="?")
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("paths", type=Path, nargs="*", help="graph files, or folders that hold edges.csv.gz")
     parser.add_argument("--seed", type=int, default=2000)
     parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--limit", type=float, default=120, help="seconds after which a contestant is stopped")
-    parser.add_argument("--quick", action="store_true", help="leave out Leiden, Paris and Infomap")
     arguments = parser.parse_args()
-    if arguments.part == "journals" and not arguments.file:
-        parser.error("name the journals' edge list")
+    if arguments.part == "real" and not arguments.paths:
+        parser.error("name the graphs")
     with tempfile.TemporaryDirectory() as folder:
-        {"standard": standard, "scaling": scaling, "journals": journals}[arguments.part](arguments, Path(folder))
+        parts[arguments.part](arguments, Path(folder))
 
 
 if __name__ == "__main__":
