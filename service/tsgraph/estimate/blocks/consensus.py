@@ -20,11 +20,13 @@ T = TypeVar("T")
 MOST_STARTS = 128
 """Beyond this the consensus hardly changes."""
 
-SMALL_GRAPH = 180_000
-"""Up to this size, counted as matrix entries and 8 for each node, all starts take about half a second.
+SMALL_WORK = 24_000_000
+"""The starts on a small graph take under a second: their number times its size is at most this."""
 
-A larger graph gets fewer, by the power 3/4 of its size, so that their time grows slowly until only two are left.
-"""
+LARGE_GRAPH = 1_500_000
+LARGE_STARTS = 8
+LARGE_WORK = 64_000_000
+"""From this many matrix entries the starts together take less time than one run of Leiden, and under a few seconds."""
 
 FINER = 2.0
 """The resolution may be this many times that of the planted-partition model, which finds only a graph's top groups."""
@@ -43,8 +45,7 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
     The first few starts also find the resolution, on the graph of their first level's small groups.
     """
     graph = Level.of(network.matrix, network.degrees)
-    affordable = int(MOST_STARTS * (SMALL_GRAPH / (network.matrix.nnz + 8 * network.n)) ** 0.75)
-    count = max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _FEWEST_STARTS)
+    count = _number_of_starts(network)
 
     def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, Level, float]:
         groups = local_moves(graph, np.arange(graph.n), aim**0.5, own)
@@ -73,6 +74,12 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
         of_core = np.empty(coarse.n, dtype=np.int32)
         of_core[cores] = communities
         return _unconfused(of_core, np.bincount(cores), labels)[cores]
+
+
+def _number_of_starts(network: Network) -> int:
+    size = network.matrix.nnz + 8 * network.n  # a node costs about as much as eight entries
+    affordable = SMALL_WORK // size if network.matrix.nnz < LARGE_GRAPH else min(LARGE_WORK // size, LARGE_STARTS)
+    return max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _FEWEST_STARTS)
 
 
 def _each_start(work: Callable[[int, np.random.Generator], T], count: int, rng: np.random.Generator) -> list[T]:

@@ -38,20 +38,25 @@ class Merges:
             target[target == b] = a
         return np.unique(target, return_inverse=True)[1].astype(np.int32)
 
+    def rest(self, steps: int) -> "Merges":
+        """The sequence for the blocks that the first steps leave."""
+        pairs = self.after(steps)[self.pairs[steps:]]
+        return Merges(self.k - steps, pairs, self.gains[steps:], self.modularities[steps:], max(self.forced - steps, 0))
+
 
 def merge_sequence(counts: BlockCounts, sizes: Dense, fitted: Dense, component: Dense) -> Merges:
     """Merge pairs within components, each time the one with the least gain. O(k³) time.
 
     Args:
-        counts: The blocks' counts. How two blocks differ toward the others weighs only as much as their `trust`.
+        counts: The blocks' counts. The edges within and between the pair count in full. How the two differ toward
+            other blocks, and the entropy of their labels, are weighted by `counts.trust`.
         sizes: The number of nodes in each block.
         fitted: The number of them that are no targets.
         component: Each block's component.
     """
     M = counts.weights / counts.unit
-    M += np.diag(
-        counts.self_share * M.sum(axis=1) ** 2 / M.sum()
-    )  # or a dense graph's missing loops count as structure
+    # The loops that the degrees expect are made up, or in a dense graph their absence would count as structure.
+    M += np.diag(counts.self_share * M.sum(axis=1) ** 2 / M.sum())
     trust = counts.trust
     k = len(M)
     sizes = sizes.astype(np.float64)
@@ -103,7 +108,7 @@ def _price(M: Dense, sizes: Dense, a: int, alone: Dense, saving: Dense, trust: f
     for b in range(len(M)):
         inside = _mixing(M[a, a], M[a, b]) + _mixing(M[a, b], M[b, b]) - _mixing(M[a, a] + M[a, b], M[a, b] + M[b, b])
         alone[a, b] = alone[b, a] = trust * (_mixing(volumes[a], volumes[b]) + inside) - inside / 2
-        saving[a, b] = saving[b, a] = _mixing(sizes[a], sizes[b])
+        saving[a, b] = saving[b, a] = trust * _mixing(sizes[a], sizes[b])
 
 
 @kernel

@@ -48,7 +48,7 @@ def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple
     usual = k or min(max(aim, READABLE_K), max_k)
     blocks, counts, limited = _divided(network, merges.after(steps)[blocks], k, usual, most, rng)
 
-    merges = _merges(network, blocks, counts)
+    merges = merges.rest(steps) if len(counts.weights) == merges.k - steps else _merges(network, blocks, counts)
     if merges.k > most:
         blocks = merges.after(merges.k - most)[blocks]
         counts = block_counts(network.matrix, blocks)

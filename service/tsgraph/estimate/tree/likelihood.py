@@ -13,7 +13,7 @@ from tsgraph.trees.nj import neighbour_joining
 from tsgraph.trees.tree import Tree
 
 _NEWTON_STEPS = 30
-_SMALL_STEP = 1e-3
+_SMALL_GAIN = 0.05  # in deviance; 1 would be a standard error
 
 
 def poisson_lengths(tree: Tree, counts: Matrix) -> Tree:
@@ -27,11 +27,13 @@ def poisson_lengths(tree: Tree, counts: Matrix) -> Tree:
     tips = np.arange(tree.k)
     inner = np.arange(tree.root) >= tree.k
     apart = ~np.eye(tree.k, dtype=bool)
+    under = tree.clades[:-1].astype(np.float64)
     inside = counts.diagonal()
     scale = np.sqrt(np.outer(inside, inside))
 
     def means(lengths: Floats) -> Matrix:
-        distances = with_lengths(tree, lengths).distances(raw=True) + np.diag(2 * np.minimum(lengths[tips], 0))
+        one_way = (under.T * lengths) @ (1 - under)
+        distances = one_way + one_way.T + np.diag(2 * np.minimum(lengths[tips], 0))
         return scale * np.exp(-np.clip(distances, -30, 60))
 
     # The start is weighted least squares on the logarithms.
@@ -39,6 +41,7 @@ def poisson_lengths(tree: Tree, counts: Matrix) -> Tree:
     right = crossing_sums(tree, weights * np.log(scale / (counts + 0.1)))
     lengths, free = solve_lengths(_steadied(information(tree, weights)), right, inner, np.ones(tree.root, dtype=bool))
     expected = means(lengths)
+    deviance = deviances(counts, expected).sum()
     for step in range(_NEWTON_STEPS):
         progress.report("branch lengths", step / _NEWTON_STEPS)
         normal = _steadied(information(tree, expected * apart))
@@ -47,11 +50,11 @@ def poisson_lengths(tree: Tree, counts: Matrix) -> Tree:
         slope[tips] += expected.diagonal() - inside
         target, free = solve_lengths(normal, normal @ lengths + slope, inner, free)
         change = target - lengths
-        before = deviances(counts, expected).sum()
-        while deviances(counts, expected := means(lengths + change)).sum() > before and np.abs(change).max() > 1e-9:
+        before = deviance
+        while (deviance := deviances(counts, expected := means(lengths + change)).sum()) > before + _SMALL_GAIN:
             change /= 2
         lengths += change
-        if np.abs(change).max() < _SMALL_STEP:
+        if deviance > before - _SMALL_GAIN:
             break
     return with_lengths(tree, np.maximum(lengths, 0))
 
