@@ -12,7 +12,7 @@ from tests.estimate.fitting import network, symmetric
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
 from tsgraph.estimate.blocks.consensus import consensus_communities
 from tsgraph.estimate.blocks.counts import block_counts
-from tsgraph.estimate.blocks.louvain import Level, louvain
+from tsgraph.estimate.blocks.louvain import CoarseGraph, louvain
 from tsgraph.estimate.blocks.merging import merge_sequence
 from tsgraph.estimate.blocks.moves import settle
 from tsgraph.models.families import balanced_tree, random_tree, star_tree
@@ -27,14 +27,14 @@ def small_world(seed):
 def test_louvain_reaches_the_modularity_of_leiden(resolution):
     links = small_world(0)
     oracle = igraph.Graph(n=links.n, edges=np.column_stack(sp.triu(links.matrix).nonzero()))
-    found = louvain(Level.of(links.matrix, links.degrees), resolution, np.random.default_rng(0))
+    found = louvain(CoarseGraph.of(links.matrix, links.degrees), resolution, np.random.default_rng(0))
     leiden = oracle.community_leiden("modularity", resolution=resolution).membership
     assert oracle.modularity(found, resolution=resolution) > 0.98 * oracle.modularity(leiden, resolution=resolution)
 
 
 def test_a_consensus_repeats_better_than_one_start():
     links = small_world(1)
-    graph = Level.of(links.matrix, links.degrees)
+    graph = CoarseGraph.of(links.matrix, links.degrees)
     rng = np.random.default_rng(0)
     agreed = [adjusted_rand_score(*(consensus_communities(links, 20, rng) for _ in range(2))) for _ in range(3)]
     single = [adjusted_rand_score(*(louvain(graph, 1.0, rng) for _ in range(2))) for _ in range(3)]

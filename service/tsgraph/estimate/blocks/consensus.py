@@ -12,7 +12,7 @@ from tsgraph.compute.arrays import Dense
 from tsgraph.compute.compiling import kernel
 from tsgraph.compute.sparse import row_sums
 from tsgraph.compute.threads import in_parallel, one_each
-from tsgraph.estimate.blocks.louvain import Level, local_moves, louvain, without_gaps
+from tsgraph.estimate.blocks.louvain import CoarseGraph, local_moves, louvain, without_gaps
 from tsgraph.estimate.blocks.network import Network
 
 T = TypeVar("T")
@@ -34,7 +34,14 @@ FINER = 2.0
 CONFUSION = 0.35
 """Two communities are one if the starts join their nodes this often, relative to the nodes within each."""
 
+SPLINTER = 1 / 6
+"""A community under this share of the size aimed at does not count toward the aim, as it is likely to be merged."""
+
 _FEWEST_STARTS = 2
+_STARTS_PER_PILOT = 8
+_RESOLUTION_STEPS = 8
+_RESOLUTION_TOLERANCE = 0.03  # the count of communities varies more than this from start to start
+_EXTRA_KEPT = 32  # communities beyond a quarter more than the aim, so that a small aim leaves the likelihood a choice
 _ROUNDS = 3  # of consensus; by then the starts all but coincide
 _STAGE = "finding communities"
 
@@ -44,10 +51,10 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
 
     The first few starts also find the resolution, on the graph of their first level's small groups.
     """
-    graph = Level.of(network.matrix, network.degrees)
+    graph = CoarseGraph.of(network.matrix, network.degrees)
     count = _number_of_starts(network)
 
-    def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, Level, float]:
+    def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, CoarseGraph, float]:
         groups = local_moves(graph, np.arange(graph.n), aim**0.5, own)
         coarse = graph.aggregated(groups)
         return groups, coarse, _resolution(coarse, np.bincount(groups), aim, own)
@@ -60,7 +67,7 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
             return local_moves(graph, louvain(coarse, resolution, own)[groups], resolution, own)
 
     with progress.held_at(_STAGE, 0):
-        pilots = _each_start(pilot, max(count // 16 * 2, _FEWEST_STARTS), rng)
+        pilots = _each_start(pilot, max(count // _STARTS_PER_PILOT // 2 * 2, _FEWEST_STARTS), rng)
     resolution = float(np.mean([found for *_, found in pilots]))
     starts = _each_start(start, count, rng)
     pilots.clear()
@@ -69,7 +76,7 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
         coarse = graph.aggregated(cores)
         communities = _agreed(coarse, labels, resolution, rng, _ROUNDS)
         communities = _without_smallest(
-            network, coarse.aggregated(communities), communities[cores], aim + aim // 4 + 32
+            network, coarse.aggregated(communities), communities[cores], aim + aim // 4 + _EXTRA_KEPT
         )
         of_core = np.empty(coarse.n, dtype=np.int32)
         of_core[cores] = communities
@@ -87,7 +94,7 @@ def _each_start(work: Callable[[int, np.random.Generator], T], count: int, rng: 
     return in_parallel(lambda one: work(one.start, generators[one.start]), one_each(count))
 
 
-def _resolution(graph: Level, sizes: Dense, aim: int, rng: np.random.Generator) -> float:
+def _resolution(graph: CoarseGraph, sizes: Dense, aim: int, rng: np.random.Generator) -> float:
     """The resolution that gives `aim` communities, but at least 1, and at most `FINER` times the model's.
 
     The model's is that at which modularity is the likelihood of its own communities (Newman 2016). Far above it, and
@@ -95,7 +102,7 @@ def _resolution(graph: Level, sizes: Dense, aim: int, rng: np.random.Generator) 
     """
     resolution = 1.0
     total = graph.degrees.sum()
-    for _ in range(8):
+    for _ in range(_RESOLUTION_STEPS):
         communities = louvain(graph, resolution, rng)
         merged = graph.aggregated(communities)
         between = merged.data.sum(dtype=np.float64) / total
@@ -104,11 +111,11 @@ def _resolution(graph: Level, sizes: Dense, aim: int, rng: np.random.Generator) 
             break
         inner = (1 - between) / (1 - by_chance)
         outer = between / by_chance
-        count = np.sum(np.bincount(communities, sizes) >= sizes.sum() / aim / 6)  # splinters do not count
+        count = np.sum(np.bincount(communities, sizes) >= SPLINTER * sizes.sum() / aim)
         previous = resolution
         highest = min(FINER * (inner - outer) / np.log(inner / outer), (3 * inner + outer) / 4)
         resolution = min(highest, max(resolution * aim / max(count, 1), 1))
-        if abs(resolution / previous - 1) < 0.03:
+        if abs(resolution / previous - 1) < _RESOLUTION_TOLERANCE:
             break
     return resolution
 
@@ -122,7 +129,7 @@ def _intersection(starts: list[Dense]) -> tuple[Dense, Dense]:
     return cores.astype(np.int32), np.column_stack([labels[first] for labels in starts])
 
 
-def _agreed(graph: Level, labels: Dense, resolution: float, rng: np.random.Generator, rounds: int) -> Dense:
+def _agreed(graph: CoarseGraph, labels: Dense, resolution: float, rng: np.random.Generator, rounds: int) -> Dense:
     """Weigh each edge by the share of the starts that keep its ends together, and start again on that graph."""
     agreed = replace(graph, data=_by_agreement(graph.indptr, graph.indices, graph.data, labels))
     agreed = replace(agreed, degrees=graph.degrees - row_sums(graph.matrix) + row_sums(agreed.matrix))
@@ -133,7 +140,7 @@ def _agreed(graph: Level, labels: Dense, resolution: float, rng: np.random.Gener
     return _agreed(agreed.aggregated(cores), labels, resolution, rng, rounds - 1)[cores]
 
 
-def _without_smallest(network: Network, coarse: Level, communities: Dense, most: int) -> Dense:
+def _without_smallest(network: Network, coarse: CoarseGraph, communities: Dense, most: int) -> Dense:
     """Keep the `most` largest communities, and the largest of each component. Each other joins one that it links to.
 
     This bounds the cost of the later steps, which is cubic in their number. `coarse` is the communities' graph.

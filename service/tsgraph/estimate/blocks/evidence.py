@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import coo_array
 
-from tsgraph.compute.arrays import Floats
+from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.sparse import row_sums, symmetrised
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
-from tsgraph.estimate.blocks.louvain import Level, louvain
+from tsgraph.estimate.blocks.louvain import CoarseGraph, louvain
 from tsgraph.estimate.blocks.merging import Merges
 from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.fit import KEvidence
@@ -64,10 +64,22 @@ def usual_k(network: Network) -> int:
     return max(int((network.matrix.nnz / EDGES_PER_PAIR) ** 0.5), 2)
 
 
-def supported_steps(merges: Merges) -> int:
-    """How many merges give the shortest description, with some credit for each division that raises modularity."""
-    gains = merges.gains + WEAK_NATS * np.clip(-np.diff(merges.modularities) / PLAIN_MODULARITY, 0, 1)
-    return merges.forced + int(np.append(0, np.cumsum(gains))[merges.forced :].argmin())
+def needless_steps(network: Network, blocks: Dense, merges: Merges, rng: np.random.Generator) -> int:
+    """How many of the merges lose nothing real.
+
+    They are those that give the shortest description, with some credit for each division that raises modularity; and
+    any that follow which raise modularity and leave a block that shows no division. Those undo what overdispersion
+    makes look like evidence.
+    """
+    rises = np.diff(merges.modularities)
+    gains = merges.gains + WEAK_NATS * np.clip(-rises / PLAIN_MODULARITY, 0, 1)
+    steps = merges.forced + int(np.append(0, np.cumsum(gains))[merges.forced :].argmin())
+    while steps < len(rises) and rises[steps] > 0:
+        target = merges.after(steps + 1)
+        if _is_divisible(network, target[blocks], target[merges.pairs[steps, :1]], rng):
+            break
+        steps += 1
+    return steps
 
 
 def is_structured(network: Network, finding: Finding, rng: np.random.Generator) -> bool:
@@ -76,13 +88,10 @@ def is_structured(network: Network, finding: Finding, rng: np.random.Generator) 
         return False
     if finding.is_clear:
         return True
-    sizes = np.bincount(network.component)
-    values = np.zeros(len(sizes))
-    bisections(network, network.component, np.arange(len(sizes)), rng, np.zeros(network.n, dtype=bool), values)
-    if stands_out(values, sizes).any():
+    if _is_divisible(network, network.component, np.unique(network.component), rng):
         return True
     by_chance = [_modularity(_rewired(network, rng), rng) for _ in range(_REWIRINGS)]
-    observed = np.mean([_modularity(Level.of(network.matrix, network.degrees), rng) for _ in range(4)])
+    observed = np.mean([_modularity(CoarseGraph.of(network.matrix, network.degrees), rng) for _ in range(4)])
     return bool(observed > np.mean(by_chance) + _CHANCE_Z * np.std(by_chance, ddof=1) + 1e-6)
 
 
@@ -107,13 +116,20 @@ def k_evidence(finding: Finding, components: int | None) -> KEvidence:
     return KEvidence(tuple(z.tolist()), 0.0, k, finding.limited and not components, summary, "blocks")
 
 
-def _modularity(graph: Level, rng: np.random.Generator) -> float:
+def _is_divisible(network: Network, blocks: Dense, which: Dense, rng: np.random.Generator) -> bool:
+    sizes = np.bincount(blocks)
+    values = np.zeros(len(sizes))
+    bisections(network, blocks, which, rng, np.zeros(network.n, dtype=bool), values)
+    return bool(stands_out(values, sizes).any())
+
+
+def _modularity(graph: CoarseGraph, rng: np.random.Generator) -> float:
     merged = graph.aggregated(louvain(graph, 1.0, rng))
     total = graph.degrees.sum()
     return float(1 - merged.data.sum() / total - np.sum((merged.degrees / total) ** 2))
 
 
-def _rewired(network: Network, rng: np.random.Generator) -> Level:
+def _rewired(network: Network, rng: np.random.Generator) -> CoarseGraph:
     """The configuration model: the edges' ends are shuffled within each component, and targets stay targets."""
     edges = network.matrix.tocoo()
     upper = edges.row < edges.col
@@ -121,4 +137,4 @@ def _rewired(network: Network, rng: np.random.Generator) -> Level:
     pool = 2 * network.component[ends] + (ends >= network.fitted)
     ends[np.argsort(pool, kind="stable")] = ends[np.lexsort((rng.random(len(ends)), pool))]
     matrix = symmetrised(coo_array((edges.data[upper], ends.reshape(2, -1)), shape=edges.shape).tocsr())
-    return Level.of(matrix, row_sums(matrix) + 1e-30)
+    return CoarseGraph.of(matrix, row_sums(matrix) + 1e-30)

@@ -21,7 +21,7 @@ _PASSES = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class CoarseGraph:
     """A graph whose nodes may stand for groups of nodes.
 
     Attributes:
@@ -46,31 +46,31 @@ class Level:
     def matrix(self) -> csr_array:
         return csr_array((self.data, self.indices, self.indptr), shape=(self.n, self.n))
 
-    def aggregated(self, groups: Dense) -> "Level":
+    def aggregated(self, groups: Dense) -> "CoarseGraph":
         """One node for each group. Groups are numbered from 0 without gaps."""
         degrees = np.bincount(groups, self.degrees).astype(np.float64)
-        return Level(*_aggregate(self.indptr, self.indices, self.data, groups, len(degrees)), degrees)
+        return CoarseGraph(*_aggregate(self.indptr, self.indices, self.data, groups, len(degrees)), degrees)
 
 
-def louvain(level: Level, resolution: float, rng: np.random.Generator) -> Dense:
+def louvain(graph: CoarseGraph, resolution: float, rng: np.random.Generator) -> Dense:
     """Each node's community, numbered from 0. A higher resolution gives more and smaller ones. O(edges) time."""
-    groups = local_moves(level, np.arange(level.n, dtype=np.int32), resolution, rng)
-    if groups.max() + 1 == level.n:
+    groups = local_moves(graph, np.arange(graph.n, dtype=np.int32), resolution, rng)
+    if groups.max() + 1 == graph.n:
         return groups
-    return local_moves(level, louvain(level.aggregated(groups), resolution, rng)[groups], resolution, rng)
+    return local_moves(graph, louvain(graph.aggregated(groups), resolution, rng)[groups], resolution, rng)
 
 
-def local_moves(level: Level, start: Dense, resolution: float, rng: np.random.Generator) -> Dense:
+def local_moves(graph: CoarseGraph, start: Dense, resolution: float, rng: np.random.Generator) -> Dense:
     """Move nodes in random order to the neighbouring community that raises modularity most, until few move."""
     labels = start.astype(np.int32)
-    order = _shuffled(level.n, rng)
-    volumes = np.bincount(labels, level.degrees)
-    waiting = np.ones(level.n, dtype=np.bool_)
-    penalty = resolution / level.degrees.sum()
+    order = _shuffled(graph.n, rng)
+    volumes = np.bincount(labels, graph.degrees)
+    waiting = np.ones(graph.n, dtype=np.bool_)
+    penalty = resolution / graph.degrees.sum()
     for _ in range(_PASSES):
         progress.report("finding communities")
-        moved = _move(level.indptr, level.indices, level.data, level.degrees, order, labels, volumes, waiting, penalty)
-        if moved <= _FEW_MOVES * level.n:
+        moved = _move(graph.indptr, graph.indices, graph.data, graph.degrees, order, labels, volumes, waiting, penalty)
+        if moved <= _FEW_MOVES * graph.n:
             break
     return without_gaps(labels)
 

@@ -6,7 +6,7 @@ from tsgraph.compute.arrays import Dense
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
 from tsgraph.estimate.blocks.consensus import consensus_communities
 from tsgraph.estimate.blocks.counts import BlockCounts, block_counts
-from tsgraph.estimate.blocks.evidence import READABLE_K, Finding, is_structured, k_evidence, supported_steps, usual_k
+from tsgraph.estimate.blocks.evidence import READABLE_K, Finding, is_structured, k_evidence, needless_steps, usual_k
 from tsgraph.estimate.blocks.louvain import without_gaps
 from tsgraph.estimate.blocks.merging import LEAST_SIZE, Merges, merge_sequence
 from tsgraph.estimate.blocks.moves import settle
@@ -28,6 +28,8 @@ ROUNDS_BETWEEN = 3
 ROUNDS_AT_END = 10
 """Of moving nodes. Between the steps the blocks need only be good enough for the next decision."""
 
+_LEAST_CHANCE = 0.05  # below this a second block gets no loading, which keeps the loadings sparse
+
 
 def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple[Membership, KEvidence | None]:
     """k blocks; or without `k`, as many as the evidence supports, and that evidence."""
@@ -43,7 +45,7 @@ def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple
 
     counts = block_counts(network.matrix, blocks)
     merges = _merges(network, blocks, counts)
-    steps = supported_steps(merges)
+    steps = needless_steps(network, blocks, merges, rng)
     rejected = merges.gains[:steps]
     usual = k or min(max(aim, READABLE_K), max_k)
     blocks, counts, limited = _divided(network, merges.after(steps)[blocks], k, usual, most, rng)
@@ -133,7 +135,7 @@ def _membership(network: Network, beliefs: Beliefs) -> Membership:
     best = beliefs.best[:n, :FEW]
     chance = beliefs.chance[:n, :FEW].copy()
     k = int(best[:, 0].max()) + 1
-    chance[:, 1:][chance[:, 1:] < 0.05] = 0
+    chance[:, 1:][chance[:, 1:] < _LEAST_CHANCE] = 0
     loadings = chance * network.strengths[:n, None]
     loadings *= np.sqrt(n / np.maximum(np.bincount(best.ravel(), loadings.ravel() ** 2, k), 1e-300))[best]
     return Membership(k, best, loadings.astype(np.float32), np.minimum(chance[:, 0], 1))

@@ -19,6 +19,8 @@ from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 
 HELD_OUT = 0.1
 FIRST_COUNT = 32
+_WORK = 1_000_000  # matrix entries over all divisions; a small graph is divided several times
+_THRESHOLDS = (2.3, 1.74, 1.48, 1.32, 1.21, 1.12)  # by the number of divisions: their mean is steadier than one
 _EDGES_PER_PAIR = 20
 _KNEE = 3  # times the median weight; Poisson counts seldom pass it
 
@@ -26,12 +28,11 @@ _KNEE = 3  # times the median weight; Poisson counts seldom pass it
 def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEvidence]:
     """The number of blocks, at most `most`, and the evidence for it."""
     similarity = _damped(population.similarity)
-    splits = int(np.clip(1_000_000 // similarity.matrix.nnz, 1, 5 if similarity.n > 500 else 20))
-    # A mean over several divisions is steadier, so less is asked of it.
-    threshold = 2.3 / min(splits, 6) ** 0.4
+    folds = int(np.clip(_WORK // similarity.matrix.nnz, 1, 5 if similarity.n > 500 else 20))
+    threshold = _THRESHOLDS[min(folds, len(_THRESHOLDS)) - 1]
     limit = min(most + 1, max(similarity.n // 2, 2))
-    seeds = np.random.SeedSequence(seed).generate_state(splits)
-    first = _Split(similarity, int(seeds[0]))
+    seeds = np.random.SeedSequence(seed).generate_state(folds)
+    first = _Fold(similarity, int(seeds[0]))
     count = min(FIRST_COUNT, limit)
     while True:
         with progress.held_at("choosing k", 0.5 * count / limit):
@@ -39,11 +40,11 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
         if count == limit or _confirmed(z, threshold) <= 0.8 * count:
             break
         count = min(2 * count, limit) if 3 * count < limit else limit
-    count = min(count, int(1.15 * _confirmed(z, threshold)) + 8) if splits > 1 else count
+    count = min(count, int(1.15 * _confirmed(z, threshold)) + 8) if folds > 1 else count
     scores = [z[:count]]
     for done, other in enumerate(seeds[1:], start=1):
-        with progress.held_at("choosing k", 0.5 + 0.5 * done / splits):
-            scores.append(_Split(similarity, int(other)).scores(count))
+        with progress.held_at("choosing k", 0.5 + 0.5 * done / folds):
+            scores.append(_Fold(similarity, int(other)).scores(count))
     z = np.mean(scores, axis=0)
     suggested = _confirmed(z, threshold)
     k, limited, summary = _decision(z, threshold, suggested, population, most)
@@ -106,7 +107,7 @@ def _decision(
     return suggested, False, f"Chose k = {suggested}: held-out edges confirm that many eigenvectors."
 
 
-class _Split:
+class _Fold:
     """One division of the edges. An edge goes whole to one side, so the weights need not be counts."""
 
     def __init__(self, similarity: Similarity, seed: int) -> None:
