@@ -5,7 +5,7 @@ import scipy.sparse as sp
 
 from tsgraph.compute import eigen
 from tsgraph.compute.eigen import leading_eigenpairs
-from tsgraph.compute.sparse import symmetrised, transposed
+from tsgraph.compute.sparse import symmetrised, transposed, weak_components
 from tsgraph.compute.tiled import multiplier
 from tsgraph.errors import FitError
 from tsgraph.estimate.paper.varimax import varimax
@@ -80,3 +80,12 @@ def test_varimax_undoes_a_rotation_of_sparse_columns(rows):
     sparse = np.linalg.qr(sparse)[0]
     mixed = sparse @ np.linalg.qr(rng.normal(size=(6, 6)))[0]
     assert np.abs(sparse.T @ mixed @ varimax(mixed, rows=rows)).max(axis=0).min() > 0.999
+
+
+@pytest.mark.parametrize("density", [0, 0.002, 0.01])
+def test_components_are_those_of_networkx(density):
+    rng = np.random.default_rng(0)
+    A = sp.csr_array(rng.random((300, 300)) < density * rng.exponential(1, (300, 1)) ** 2, dtype=float)
+    found = weak_components(A)
+    parts = {frozenset(np.flatnonzero(found == component).tolist()) for component in set(found)}
+    assert parts == set(map(frozenset, nx.connected_components(nx.from_scipy_sparse_array(A))))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
@@ -67,10 +67,29 @@ def restricted(matrix: csr_array, nodes: Dense) -> csr_array:
 
 
 def weak_components(matrix: csr_array) -> Dense:
-    """Each node's connected component, whatever the direction of the edges."""
+    """Each node's connected component, whatever the direction of the edges.
+
+    SciPy transposes the matrix, which is slow for a large one. So it first gets two edges a node, which join most of a
+    large component, and then only the edges between those pieces (as in Afforest: Sutton, Ben-Nun and Barak 2018).
+    """
     from scipy.sparse.csgraph import connected_components
 
-    return connected_components(matrix, directed=False)[1]
+    def joined(n: int, sources: Dense, targets: Dense) -> Dense:
+        edges = coo_array((np.ones(len(sources)), (sources, targets)), shape=(n, n))
+        return connected_components(edges, directed=False)[1]
+
+    n = matrix.shape[0]
+    sizes = np.diff(matrix.indptr)
+    rows = np.flatnonzero(sizes)
+    first_and_last = matrix.indices[np.append(matrix.indptr[rows], matrix.indptr[rows + 1] - 1)]
+    piece = joined(n, np.tile(rows, 2), first_and_last)
+
+    def between(band: slice) -> Dense:
+        sources = np.repeat(piece[band], sizes[band])
+        targets = piece[matrix.indices[matrix.indptr[band.start] : matrix.indptr[band.stop]]]
+        return np.stack([sources[apart := sources != targets], targets[apart]])
+
+    return joined(piece.max() + 1, *np.hstack(in_parallel(between, _equal_bands(sizes))))[piece]
 
 
 def row_sums(matrix: csr_array) -> NDArray[np.float64]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from tsgraph import progress
 from tsgraph.compute.sparse import restricted, symmetrised, transposed, weak_components
@@ -51,14 +51,11 @@ class Population:
     @cached_property
     def similarity(self) -> Similarity:
         """The paper's matrix over the nodes, in their order."""
-        matrix = self.oriented(np.float32 if self.options.precision == "single" else np.float64)
+        dtype = np.float32 if self.options.precision == "single" else np.float64
+        matrix = _oriented(self.adjacency, self.directed, self.options.side, self.unit, dtype)
         if self.options.side == "both":
             return Links(restricted(matrix, self.nodes))
         return SharedNeighbours(matrix[self.nodes], self.options.method == "refined")
-
-    def oriented(self, dtype: type) -> csr_array:
-        """A new matrix over all nodes of the graph, without loops: A + A' for side both, A for out and A' for in."""
-        return _oriented(self.adjacency, self.directed, self.options.side, self.unit, dtype)
 
     def pooled(self, most: int) -> "Population":
         """With at most this many parts: the smallest components are treated as one."""
@@ -82,8 +79,7 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     if options.side == "both":
         component = weak_components(adjacency)
     else:
-        component = weak_components(two_mode(_oriented(adjacency, graph.directed, options.side, unit, np.float32)))
-        component = component[: graph.n]
+        component = weak_components(two_mode(adjacency, graph.directed, options.side))[: graph.n]
     sizes = np.bincount(component, minlength=graph.n)
     largest = int(sizes.max())
     if largest < 2:
@@ -108,11 +104,16 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     return Population(nodes, parts, unit, reasons, adjacency, graph.directed, options)
 
 
-def two_mode(matrix: csr_array) -> csr_array:
-    """[[0, A], [0, 0]]: each node twice, as a source and as a target. `matrix` is overwritten."""
-    n = matrix.shape[0]
-    matrix.indices += n
-    return csr_array((matrix.data, matrix.indices, np.pad(matrix.indptr, (0, n), "edge")), shape=(2 * n, 2 * n))
+def two_mode(adjacency: csr_array, directed: bool, side: Side) -> csr_array:
+    """The edges, without loops, over 2n nodes: each node on the fitted side, and then each again on the other."""
+    n = adjacency.shape[0]
+    if not directed:
+        adjacency = symmetrised(adjacency, dtype=np.float64)
+    elif adjacency.diagonal().any():
+        adjacency = csr_array(adjacency - diags_array(adjacency.diagonal()))
+    indices = adjacency.indices + n if side == "out" else adjacency.indices
+    indptr = np.pad(adjacency.indptr, (0, n) if side == "out" else (n, 0), "edge")
+    return csr_array((adjacency.data, indices, indptr), shape=(2 * n, 2 * n))
 
 
 def _unit(adjacency: csr_array) -> float:

@@ -79,7 +79,7 @@ def spectrum(adjacency: csr_array, matrix: Matrix = "normalized", seed: int = 0)
     vectors = np.asfortranarray(vectors, dtype=np.float64)
     vectors *= np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(count)])
     progress.report("finding components")
-    component = weak_components(symmetric)
+    component = weak_components(adjacency)
     sizes = np.bincount(component)
     large = sizes >= max(sizes.max() / 10, 2)
     return Spectrum(

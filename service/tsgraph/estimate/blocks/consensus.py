@@ -39,6 +39,7 @@ SPLINTER = 1 / 6
 
 _FEWEST_STARTS = 2
 _STARTS_PER_PILOT = 8
+_PILOT_GRAPH = 2_000_000  # matrix entries; a pilot coarsens down to this, as it then runs many times
 _RESOLUTION_STEPS = 8
 _RESOLUTION_TOLERANCE = 0.03  # the count of communities varies more than this from start to start
 _EXTRA_KEPT = 32  # communities beyond a quarter more than the aim, so that a small aim leaves the likelihood a choice
@@ -57,6 +58,11 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
     def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, CoarseGraph, float]:
         groups = local_moves(graph, np.arange(graph.n), aim**0.5, own)
         coarse = graph.aggregated(groups)
+        while len(coarse.indices) > _PILOT_GRAPH:
+            joined = local_moves(coarse, np.arange(coarse.n), aim**0.5, own)
+            if joined.max() + 1 == coarse.n:
+                break
+            groups, coarse = joined[groups], coarse.aggregated(joined)
         return groups, coarse, _resolution(coarse, np.bincount(groups), aim, own)
 
     def start(index: int, own: np.random.Generator) -> Dense:

@@ -5,6 +5,7 @@ generator; networkit's PLM depends on the timing of its threads. This is a funct
 once.
 """
 
+import itertools
 from dataclasses import dataclass
 from typing import Self
 
@@ -15,9 +16,12 @@ from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.compiling import kernel
 
-# A level ends when a pass moves under this share of the nodes, or after so many passes: the next level does the rest.
 _FEW_MOVES = 0.005
-_PASSES = 10
+_IMPATIENCE = 1.3
+"""A level ends when a pass moves under this share of the nodes, times this factor for each pass before it.
+
+So communities that are still forming get up to 21 passes, and a slow tail is left to the next level.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +71,10 @@ def local_moves(graph: CoarseGraph, start: Dense, resolution: float, rng: np.ran
     volumes = np.bincount(labels, graph.degrees)
     waiting = np.ones(graph.n, dtype=np.bool_)
     penalty = resolution / graph.degrees.sum()
-    for _ in range(_PASSES):
+    for step in itertools.count():
         progress.report("finding communities")
         moved = _move(graph.indptr, graph.indices, graph.data, graph.degrees, order, labels, volumes, waiting, penalty)
-        if moved <= _FEW_MOVES * graph.n:
+        if moved <= _FEW_MOVES * _IMPATIENCE**step * graph.n:
             break
     return without_gaps(labels)
 

@@ -18,6 +18,9 @@ SETTLED = 7
 FEW_MOVES = 0.005
 """The rounds end when under this share of the nodes changes block."""
 
+STALLED = 0.8
+"""They also end when the moves no longer fall to this share of the round before: those nodes are undecided."""
+
 PSEUDO_EDGES = 2
 """Added to each count between blocks and to its expectation, so that a count of zero rules nothing out."""
 
@@ -55,6 +58,7 @@ def settle(
     rounds = int(np.ceil(rounds * counts.trust**2))
     unsettled = np.arange(network.n, dtype=np.int32)[slice(None) if free is None else free]
     few = FEW_MOVES * len(unsettled)
+    moved: list[int] = []
     weights = counts.weights
     for step in range(rounds):
         before = beliefs.blocks
@@ -63,7 +67,8 @@ def settle(
         with progress.held_at("moving nodes", step / rounds):
             propagate(network, beliefs, unsettled, affinity, prior, 1 / counts.unit, rng)
         unsettled = unsettled[beliefs.margin[unsettled] < SETTLED]
-        if step == rounds - 1 or np.sum(before != beliefs.blocks) < few:
+        moved.append(int(np.sum(before != beliefs.blocks)))
+        if step == rounds - 1 or moved[-1] < few or (step > 1 and moved[-1] > STALLED * moved[-2]):
             break
         weights = expected_counts(network.matrix, beliefs, affinity)
     if dissolve:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from tsgraph.compute.arrays import Dense, Floats
-from tsgraph.compute.sparse import column_counts, restricted, row_sums, symmetrised
+from tsgraph.compute.sparse import restricted, row_sums, symmetrised
 from tsgraph.estimate.population import Population, two_mode
 
 VARIATION = 0.55
@@ -36,7 +36,7 @@ class Network:
         strengths: The sums of the weights themselves.
         power: 1 for counts, and less for heavy-tailed weights, of which a few would otherwise decide alone.
         fitted: The number of fitted nodes.
-        targets: The targets' indices in the graph: those with two links or more.
+        targets: The targets' indices in the graph, plus its number of nodes: those with two links or more.
         component: Each node's component.
     """
 
@@ -51,14 +51,15 @@ class Network:
     @classmethod
     def of(cls, population: Population, like: "Network | None" = None) -> Self:
         """With `like`, over the same targets as that one."""
-        matrix = population.oriented(np.float32)
         nodes = population.nodes
-        targets = nodes[:0]
-        if population.options.side != "both":
-            n = matrix.shape[0]
+        side = population.options.side
+        if side == "both":
+            matrix = symmetrised(population.adjacency, unit=population.unit)
+            targets = nodes[:0]
+        else:
+            matrix = symmetrised(two_mode(population.adjacency, population.directed, side), unit=population.unit)
             targets = like.targets if like else _shared_targets(matrix, nodes)
-            nodes = np.append(nodes, n + targets)
-            matrix = symmetrised(two_mode(matrix))
+            nodes = np.append(nodes, targets)
         matrix = restricted(matrix, nodes)
         _cap_outliers(matrix.data)
         strengths = row_sums(matrix)
@@ -87,9 +88,9 @@ class Network:
 
 
 def _shared_targets(matrix: csr_array, nodes: Dense) -> Dense:
-    others = np.setdiff1d(np.arange(matrix.shape[0]), nodes, assume_unique=True)
-    n = matrix.shape[1]
-    return np.flatnonzero(column_counts(matrix.indices, n) - column_counts(matrix[others].indices, n) > 1)
+    n = matrix.shape[0] // 2
+    shared = n + np.flatnonzero(np.diff(matrix.indptr[n:]) > 1)
+    return shared[np.isin(matrix.indices[matrix.indptr[shared]], nodes)]  # a target's nodes are all fitted, or none
 
 
 def _power(weights: Dense) -> float:
