@@ -67,8 +67,7 @@ def infomap(matrix: sp.csr_array, seed: int) -> Found:
     upper = sp.triu(matrix).tocoo()
     solver = Infomap(silent=True, seed=seed + 1)
     solver.add_links(zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True))
-    solver.run()
-    paths = np.array([path for _, path in sorted(solver.get_multilevel_modules().items())])
+    paths = np.array([path for _, path in sorted(solver.run().multilevel_modules().items())])
     levels = [np.unique(level, return_inverse=True)[1] for level in paths.T[::-1]]
     return Found(levels[-1], levels[-1], lambda: levels, levels[0], _parents(levels))
 

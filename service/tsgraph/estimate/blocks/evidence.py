@@ -40,8 +40,8 @@ class Finding:
         merges: From the blocks found down to the components.
         rejected: The gains of the finer divisions that were undone, the finest first.
         k: The number of blocks kept.
-        limited: Whether a limit on k stopped the search.
-        by_option: Whether that limit was `--max-k`.
+        limited: Whether some blocks could be divided further.
+        by_option: Whether `--max-k` was reached.
     """
 
     merges: Merges
@@ -107,7 +107,7 @@ def k_evidence(finding: Finding, components: int | None) -> KEvidence:
     elif finding.limited and finding.by_option:
         summary = f"Reached the upper limit of k = {k}, with more to find. Raise --max-k or give --k."
     elif finding.limited:
-        summary = f"Chose k = {k}, the upper limit for this many edges. For smaller communities give --k."
+        summary = f"Chose k = {k}, as many as the edges tell apart well. For smaller communities give --k."
     else:
         summary = f"Chose k = {k}: no further division stands out from chance."
     weak = int(np.sum(finding.gains < 0))

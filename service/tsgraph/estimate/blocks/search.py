@@ -82,7 +82,7 @@ def _divided(
     """Divide the blocks that hold two, round after round; and then the largest, until there are `k`.
 
     Overdispersion gives every block some structure, so a division must show more than that, and beyond the `usual`
-    number much more. At `most` blocks there is one last round. The last value says whether a limit held any back.
+    number much more. At `most` blocks there is one last round. The last value says whether there is more to find.
     """
     counts = block_counts(network.matrix, blocks)
     values = np.zeros(len(counts.weights))  # each block's eigenvalue; 0 until it has been tried
@@ -109,7 +109,8 @@ def _divided(
         if missing and not chosen.any():
             chosen = _best(gains, (gains >= gains.max() / 2) & (smaller > 0), room)
         if not chosen.any():
-            return blocks, counts, bool(divisible.any()) or count >= most
+            more = stands_out(values, np.bincount(blocks)) & (smaller >= LEAST_SIZE)
+            return blocks, counts, bool(more.any()) or count >= most
 
         free = chosen[blocks]
         blocks = without_gaps(blocks + count * (sides & free))
