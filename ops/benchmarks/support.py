@@ -1,6 +1,6 @@
 """Do the bootstraps mean what they say? Check them against planted trees.
 
-    ops/benchmark support                     branch support and distance intervals, in both modes
+    ops/benchmark support                     support, transfer support and intervals; --mode full refits
     ops/benchmark support --kind parametric   how often the test rejects trees, and graphs that are none
 
 The first exits with 1 unless at least 95% of the branches with support of 0.95 or more are true.
@@ -14,6 +14,7 @@ from functools import partial
 
 import numpy as np
 
+from ops.benchmarks.tables import print_table
 from tsgraph.compute.partitions import match_blocks, overlaps
 from tsgraph.diagnose.bootstrap.parametric import SIGNIFICANT
 from tsgraph.diagnose.bootstrap.replicates import bootstrap
@@ -27,11 +28,11 @@ from tsgraph.models.blockmodel import Blockmodel
 from tsgraph.models.families import family_tree
 from tsgraph.models.planted import Planted, plant
 from tsgraph.models.sampler import sample_graph
-from tsgraph.trees.splits import splits
+from tsgraph.trees.splits import branch_splits, splits
 
 TARGET = 0.95
 
-# Family, k, mean degree and the standard deviation of log theta. Trees are fitted with no cutoff, so that the last two
+# Family, k, mean degree and the standard deviation of log theta. Trees are fitted with no cutoff, so that the last four
 # families have false branches for the bootstrap to find.
 SUPPORT_CASES = [
     ("balanced", 16, 20, 0.0),
@@ -39,7 +40,10 @@ SUPPORT_CASES = [
     ("random", 16, 30, 0.8),
     ("multifurcating", 16, 50, 0.0),
     ("star", 8, 50, 0.0),
+    ("multifurcating", 40, 50, 0.0),
+    ("star", 24, 50, 0.0),
 ]
+TRANSFER_BARS = (0.7, 0.95)
 TREE_CASES = [("balanced", 8, 30, 0.0), ("random", 8, 30, 0.8), ("star", 8, 30, 0.0)]
 
 
@@ -63,37 +67,43 @@ def count_support(truth: Planted, options: BootstrapOptions) -> Counter[str]:
     assert isinstance(result, Support)
     partner = match_blocks(overlaps(fit.blocks, truth.blocks, k, k))
     counts, true_splits = Counter[str](), splits(truth.tree)
-    for branch, support in result.branch_support.items():
+    for branch in {split: branch for branch, split in branch_splits(fit.tree).items()}.values():
         side = fit.tree.clades[branch, np.argsort(partner)]
         true = np.packbits(side ^ side[0]).tobytes() in true_splits
-        counts.update(branches=1, true=true, strong=support >= STRONG, strong_true=true and support >= STRONG)
+        strong = result.branch_support[branch] >= STRONG
+        counts.update(branches=1, true=true, strong=strong, strong_true=true and strong)
+        counts.update(f"{true} {bar}" for bar in TRANSFER_BARS if result.transfer_support[branch] >= bar)
     distances = truth.tree.distances()[np.ix_(partner, partner)][np.triu_indices(k, 1)]
     covered = (np.array(result.distance_low) <= distances) & (distances <= np.array(result.distance_high))
     counts.update(pairs=len(covered), covered=int(covered.sum()))
     return counts
 
 
-def check_support(seeds: range, replicates: int) -> bool:
-    print("| Mode | Tree | Branches | True | Support ≥ 0.95 | Of those, true | Distances covered |")
-    print("|---|---|---|---|---|---|---|")
+def check_support(seeds: range, replicates: int, mode: str) -> bool:
+    found = {describe(*case): Counter[str]() for case in SUPPORT_CASES}
+    for case in SUPPORT_CASES:
+        for seed in seeds:
+            options = BootstrapOptions.checked(mode=mode, replicates=replicates, seed=seed)
+            found[describe(*case)].update(count_support(planted(*case, seed, per_block=200), options))
+    total = found["all"] = sum(found.values(), Counter[str]())
+    print_table(
+        ["Tree", "Branches", "True", "Support ≥ 0.95", "Of those, true", "Distances covered"],
+        (
+            [name, c["branches"], c["true"], c["strong"], c["strong_true"], f"{c['covered'] / c['pairs']:.0%}"]
+            for name, c in found.items()
+        ),
+    )
+    bars = [f"≥ {bar}" for bar in TRANSFER_BARS]
+    print_table(
+        ["Tree", "True branches", *bars, "False branches", *bars],
+        ([name, *_transfer_counts(c, True), *_transfer_counts(c, False)] for name, c in found.items()),
+    )
+    return total["strong_true"] >= TARGET * total["strong"] > 0
 
-    def row(mode: str, name: str, c: Counter[str]) -> None:
-        figures = (c["branches"], c["true"], c["strong"], c["strong_true"], f"{c['covered'] / c['pairs']:.0%}")
-        print("|", " | ".join(map(str, (mode, name, *figures))), "|", flush=True)
 
-    met = True
-    for mode in ("quick", "full"):
-        total = Counter[str]()
-        for case in SUPPORT_CASES:
-            counts = Counter[str]()
-            for seed in seeds:
-                options = BootstrapOptions.checked(mode=mode, replicates=replicates, seed=seed)
-                counts.update(count_support(planted(*case, seed, per_block=200), options))
-            row(mode, describe(*case), counts)
-            total.update(counts)
-        row(mode, "all", total)
-        met &= total["strong_true"] >= TARGET * total["strong"] > 0
-    return met
+def _transfer_counts(counts: Counter[str], true: bool) -> list[int]:
+    branches = counts["true"] if true else counts["branches"] - counts["true"]
+    return [branches, *(counts[f"{true} {bar}"] for bar in TRANSFER_BARS)]
 
 
 def blockmodel(distances: np.ndarray, seed: int, degree: float = 30, per_block: int = 100) -> Graph:
@@ -124,6 +134,7 @@ def check_misfit(seeds: range, replicates: int) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--kind", choices=["support", "parametric"], default="support")
+    parser.add_argument("--mode", choices=["quick", "full"], default="quick", help="of the support bootstrap")
     parser.add_argument("--graphs", type=int, default=10, help="graphs of each kind")
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=5000)
@@ -132,7 +143,7 @@ def main() -> int:
     if arguments.kind == "parametric":
         check_misfit(seeds, arguments.replicates)
         return 0
-    return 0 if check_support(seeds, arguments.replicates) else 1
+    return 0 if check_support(seeds, arguments.replicates, arguments.mode) else 1
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.diagnose.results import Diagnosis, Parametric, Support
 from tsgraph.errors import InputError
 from tsgraph.estimate.options import FitOptions
+from tsgraph.graphs.node_columns import column_from
 from tsgraph.graphs.read.source import read_graph
 from tsgraph.keywords import take_reading
 from tsgraph.report import terminal
@@ -23,6 +24,7 @@ from tsgraph.report.figures.kinds import FigureKind
 from tsgraph.report.files import replacing
 from tsgraph.results import tables
 from tsgraph.results.comparison import Comparison, compare_views
+from tsgraph.results.search import find_nodes
 from tsgraph.results.view import FitView
 from tsgraph.trees.tree import Tree
 
@@ -39,6 +41,7 @@ def synthesis(
     method: Literal["refined", "paper"] = "refined",
     cutoff: float | Literal["auto"] | None = "auto",
     seed: int = 0,
+    blocks: Any = None,
     **options: Any,
 ) -> "Hierarchy":
     """Find the blocks of a graph, the distances between them, and the tree that they form.
@@ -49,6 +52,8 @@ def synthesis(
         method: "refined", or "paper" for the method as Fang and Rohe published it.
         cutoff: Contract the branches within noise ("auto"), none (None), or those up to this length.
         seed: The same seed gives the same result.
+        blocks: Take these groups as the blocks, and fit their tree: a node attribute's name, a list in the nodes'
+            order, or a mapping from ids.
         **options: Any other option of `tsgraph fit`, such as `side="in"` or `largest_component=True`. `nodes` may
             also be a data frame, and `text` a list in the nodes' order or a mapping from ids.
 
@@ -61,8 +66,15 @@ def synthesis(
     from tsgraph.estimate.synthesis import synthesis as fit_graph
 
     reading, in_memory = take_reading(options, FitOptions)
-    fitting = FitOptions.checked(k=k, method=method, cutoff=cutoff, seed=seed, **options)
+    column = blocks if isinstance(blocks, str | None) else "group"
+    fitting = FitOptions.checked(k=k, method=method, cutoff=cutoff, seed=seed, blocks=column, **options)
     loaded = read_graph(graph, reading, **in_memory)
+    if column is not blocks:
+        given = column_from(loaded, blocks, "blocks").alias("group")
+        own = loaded.attributes
+        attributes = given.to_frame() if own is None or not own.width else tables.with_unused_name(own, given)
+        loaded = replace(loaded, attributes=attributes)
+        fitting = fitting.model_copy(update={"blocks": attributes.columns[-1]})
     name = Path(graph).name if isinstance(graph, str | os.PathLike) else None
     return Hierarchy(FitView(loaded, fit_graph(loaded, fitting), graph_name=name))
 
@@ -112,6 +124,12 @@ class Hierarchy:
         return self._blocks
 
     @property
+    def levels(self) -> NDArray[np.int64]:
+        """n x L: each node's clade at each level, from the overview down to `blocks`; -1 if it is left out."""
+        of_blocks = self._view.block_levels
+        return np.vstack([of_blocks, np.full(of_blocks.shape[1], -1)])[self._blocks]
+
+    @property
     def strength(self) -> NDArray[np.float32]:
         """How sure each node's block is, from 0 to 1; NaN if it is left out."""
         return self._view.in_input_order(self._view.fit.strength)
@@ -137,13 +155,39 @@ class Hierarchy:
         return [*self._view.graph.reading.get("notes", []), *self._view.fit.notes]
 
     def table(self, name: Table = "nodes") -> pl.DataFrame:
-        """The "nodes", the "blocks", the "distances" or the branches of the "tree", as a polars data frame."""
+        """The "nodes", the "blocks", the "distances", the branches of the "tree" or the "levels", as a polars frame."""
         return tables.table(self._view, name)
 
-    def cut(self, count: int | None = None, *, length: float | None = None) -> Cut:
-        """Coarser groups: `count` of them, or those left when inner branches longer than `length` are removed."""
-        groups = self._view.groups(count, length)
+    def cut(self, count: int | None = None, *, length: float | None = None, level: int | None = None) -> Cut:
+        """The overview; or `count` groups, a `level`, or what removing the inner branches over `length` leaves."""
+        groups = self._view.groups(count, length, level)
         return Cut(tables.node_groups(self._view, groups), tables.group_table(self._view, groups))
+
+    def find(self, text: str) -> pl.DataFrame:
+        """The nodes whose id or text has these words, best match first, each with its block and its path."""
+        return find_nodes(self._view, text)
+
+    def relabel(self, text: Any) -> "Hierarchy":
+        """Make new labels from a node attribute's name, a list in the order of `nodes`, or a mapping from ids.
+
+        This changes the object, and returns it. Names given with `rename` stay.
+        """
+        from tsgraph.results.revision import relabelled
+
+        is_list = isinstance(text, list | tuple | np.ndarray | pl.Series) and len(text) == len(self._blocks)
+        self._view = relabelled(self._view, dict(zip(self.nodes, text, strict=True)) if is_list else text)
+        return self
+
+    def expand(
+        self, which: int | str | Iterable[int], k: int | Literal["auto"] = "auto", **options: Any
+    ) -> "Hierarchy":
+        """Fit the nodes of one block or clade, given as for `rename`. This object's report then shows them under it."""
+        from tsgraph.results.revision import expansion
+
+        clade = self._view.find_node(which)
+        part = expansion(self._view, clade, k=k, **options)
+        self._view = replace(self._view, expansions={**self._view.expansions, clade: part})
+        return Hierarchy(part)
 
     def compare(self, other: "Hierarchy") -> Comparison:
         """Match these blocks with those of another fit of the graph, and measure how far the two agree."""
@@ -154,7 +198,7 @@ class Hierarchy:
     def rename(self, which: int | str | Iterable[int], name: str | None) -> None:
         """Name a block or a clade in this object's drawings, tables and exports; None brings back its label.
 
-        `which` is a tree node, a block's label, or several blocks for the smallest clade that holds them.
+        `which` is a tree node, a label, or several blocks for the smallest clade that holds them.
         """
         names = {**self._view.user_names, self._view.find_node(which): (name or "").strip()}
         self._view = replace(self._view, user_names={node: text for node, text in names.items() if text})
@@ -176,20 +220,32 @@ class Hierarchy:
         self._view = replace(view, support=result) if isinstance(result, Support) else replace(view, parametric=result)
         return result
 
-    def plot(self, kind: FigureKind = "tree", path: str | Path | None = None) -> "Figure":
-        """A matplotlib figure, also saved as PNG, SVG or PDF if a `path` is given."""
+    def plot(
+        self,
+        kind: FigureKind = "tree",
+        path: str | Path | None = None,
+        *,
+        level: int | None = None,
+        clade: int | str | Iterable[int] | None = None,
+        width: float | str | None = None,
+    ) -> "Figure":
+        """A matplotlib figure, also saved as PNG, SVG or PDF if a `path` is given.
+
+        A tree may stop at a `level`, and show only one `clade`. `width` is in inches, or text such as "85mm".
+        """
         from tsgraph.report.figures.catalog import figure, save_figure
 
-        drawn = figure(self._view, kind)
+        top = None if clade is None else self._view.find_node(clade)
+        drawn = figure(self._view, kind, level=level, clade=top, width=width)
         if path is not None:
             save_figure(drawn, path)
         return drawn
 
-    def report(self, path: str | Path) -> Path:
-        """Write the interactive report, one HTML file that works offline."""
+    def report(self, path: str | Path, *, names_only: bool = False) -> Path:
+        """Write the interactive report, one HTML file that works offline; with `names_only`, no edge or attribute."""
         from tsgraph.report.html.page import write_report
 
-        return write_report(self._view, path)
+        return write_report(self._view, path, names_only=names_only).path
 
     def export(
         self, path: str | Path, format: Format | None = None, *, table: Table | None = None, every_node: bool = False
@@ -213,7 +269,9 @@ class Hierarchy:
 
     def __str__(self) -> str:
         width = terminal.terminal_width()
-        return f"{terminal.draw_tree(self._view, width)}\n\n{terminal.caption(self._view, self.notes, width)}"
+        level = terminal.opening_level(self._view)
+        drawn = terminal.draw_tree(self._view, width, level=level)
+        return f"{drawn}\n\n{terminal.caption(self._view, self.notes, width, level)}"
 
     def _repr_html_(self) -> str:
         from tsgraph.report.html.page import notebook_html

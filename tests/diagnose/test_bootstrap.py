@@ -104,6 +104,9 @@ def test_true_branches_are_supported_and_those_of_noise_are_not(mode):
     assert len(false.branch_support) == 6
     assert np.mean(list(false.branch_support.values())) < 0.7
     assert min(true.block_stability) > 0.9
+    assert set(true.transfer_support.values()) == {1.0} and not any(true.block_wandering)
+    assert all(false.transfer_support[branch] >= share for branch, share in false.branch_support.items())
+    assert np.mean(list(false.transfer_support.values())) < 0.9
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -157,12 +160,27 @@ def test_support_on_awkward_fits(make, fitting, mode):
     assert all(0.3 < stability <= 1 for stability in result.block_stability)
 
 
+def test_a_fit_by_the_earlier_estimator_is_bootstrapped_with_a_warning():
+    graph = small()
+    fit = synthesis(graph, FitOptions(k=4))
+    for earlier in (False, True):
+        stored = replace(fit, counts=None, dispersion=None) if earlier else fit
+        assert ("earlier release" in repr(bootstrap(graph, stored, BootstrapOptions(replicates=2)))) == earlier
+
+
+def test_a_result_shows_itself_by_its_summary():
+    _, result = run(small(), {"k": 4}, replicates=2)
+    assert " ".join(repr(result).split()) == f"Support: {result.summary} Warning: {result.warnings[0]}"
+
+
 def test_a_tree_is_not_rejected_and_a_ring_of_blocks_is():
     steps = np.minimum((np.arange(6)[:, None] - np.arange(6)) % 6, (np.arange(6) - np.arange(6)[:, None]) % 6)
     ring = sample_graph(Blockmodel(np.arange(240) % 6, np.ones(240), 0.8 * np.exp(-1.5 * steps)), 0)
-    tree = plant(balanced_tree(6, 0.8), 240, 50, seed=0).graph
-    fits, fails = (run(graph, {"k": 6}, kind="parametric", replicates=19)[1] for graph in (tree, ring))
-    assert fits.misfit.p_value > 0.05
+    trees = (plant(balanced_tree(6, 0.8), 240, 50, seed=seed).graph for seed in range(3))
+    results = (run(tree, {"k": 6}, kind="parametric", replicates=19)[1] for tree in trees)
+    # One tree in twenty is rejected by design, so three in a row are one time in 8,000.
+    fits = next(result for result in results if result.misfit.p_value > 0.05)
+    fails = run(ring, {"k": 6}, kind="parametric", replicates=19)[1]
     assert "no evidence against a tree" in fits.summary
     assert fails.misfit.p_value == 0.05
     assert fails.misfit.observed > 3 * fails.misfit.expected

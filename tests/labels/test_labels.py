@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array
 
-from tsgraph.labels.naming import label_blocks
+from tsgraph.labels.naming import Namer, label_blocks
 from tsgraph.labels.words import Words, least_count
 
 
@@ -79,8 +79,8 @@ def test_a_word_grows_into_the_phrase_that_it_stands_in():
 
 def test_ids_without_words_give_the_top_node():
     ids = ["160", "7", "82", "9"]
-    assert labels_of(ids[:2], ids[2:], names=ids) == ["node 160", "node 82"]
-    assert labels_of(["Ada", "Bo"], ["", ""]) == ["Ada", "id2"]
+    assert labels_of(ids[:2], ids[2:], names=ids) == ["e.g. node 160", "e.g. node 82"]
+    assert labels_of(["Ada", "Bo"], ["", ""]) == ["e.g. Ada", "e.g. id2"]
 
 
 def test_a_number_names_a_block_only_if_much_of_it_has_the_number():
@@ -95,11 +95,12 @@ def test_a_word_that_every_block_has_leads_no_label():
     airports[0] = [f"Hub{i} International" for i in range(10)]
     first = labelled(*airports)[0]
     assert first.terms == (("international", pytest.approx(1 - sqrt(0.4))),)
-    assert first.label == "Hub0 International"
+    assert first.label == "e.g. Hub0 International"
 
 
 def test_a_close_second_word_joins_the_label_unless_it_is_a_form_of_the_first():
-    found = labels_of(["Spain"] * 5 + ["Italy"] * 4, ["economics"] * 5 + ["economic"] * 4, ["Peru"] * 8 + ["Chile"] * 2)
+    words = (["Spain"] * 5 + ["Italy"] * 4, ["economics"] * 5 + ["economic"] * 4, ["Peru"] * 8 + ["Chile"] * 2)
+    found = labels_of(*([f"{word} {word[0]}{i}" for i, word in enumerate(block)] for block in words))
     assert found == ["Spain, Italy", "economics", "Peru"]
 
 
@@ -115,7 +116,41 @@ def test_blocks_with_one_top_word_are_told_apart():
     assert labels_of(titles("civil"), titles("marine"), ["x"] * 60)[:2] == ["engineering, civil", "engineering, marine"]
     codes = ["ATL", "ORD", "SEA", "PDX", "LIM", "CUZ"]
     found = labels_of(["USA", "USA"], ["USA", "USA"], ["Peru", "Peru"], names=codes)
-    assert found == ["USA, ATL", "USA, SEA", "Peru"]
+    assert found == ["USA, e.g. ATL", "USA, e.g. SEA", "Peru"]
+
+
+def test_a_word_that_no_member_has_is_not_the_blocks():
+    texts = pl.Series(["ann", "bob", "cod fish", "eel fish", "fay", "gus"])
+    W = csr_array(np.array([[1, 0, 0], [1, 0, 0], [9, 10, 0], [9, 10, 0], [0, 0, 1], [0, 0, 1]], dtype=float))
+    first = label_blocks(texts, np.int32([0, 0, 1, 1, 2, 2]), W, texts)[0]
+    assert (first.label, first.terms) == ("e.g. ann", ())
+
+
+def clade_label(texts, blocks, attributes=None):
+    """Of blocks 0 and 1 together. The earlier a node, the better known."""
+    n, k = len(texts), max(blocks) + 1
+    namer = Namer(pl.Series(texts), np.int32(blocks), k, -np.arange(n, dtype=float), pl.Series(texts), attributes)
+    return namer.label(np.arange(k) < 2)
+
+
+def test_a_small_block_does_not_outvote_a_large_one():
+    texts = [f"lake n{i}" for i in range(4)] + [f"n{i}" + " harbour" * (i % 3 == 0) for i in range(4, 300)]
+    assert clade_label([*texts, *(f"x{i}" for i in range(300))], [1] * 4 + [0] * 296 + [2] * 300).label == "harbour"
+
+
+def test_an_attribute_names_a_group_whose_text_says_nothing_unless_it_is_noise():
+    ids, blocks = [f"n{i}" for i in range(300)], [0] * 120 + [1] * 80 + [2] * 100
+    noise = np.random.default_rng(0).choice(["red", "blue", "green"], 300)
+    found = clade_label(ids, blocks, pl.DataFrame({"colour": noise, "floor": blocks}))
+    assert (found.label, found.attribute) == ("floor 0, floor 1", "floor")
+    assert found.composition == (("0", 0.6), ("1", 0.4))
+    found = clade_label(ids, blocks, pl.DataFrame({"colour": noise}))
+    assert (found.label, found.composition) == ("e.g. n0, n1, n2", ())
+
+
+def test_titles_from_web_addresses_are_decoded():
+    towns = ["Paris%2C_Texas", "Austin%2C_Texas", "Waco%2C_Texas"]
+    assert labels_of(towns, ["%C3%89douard_Manet", "Monet"]) == ["Texas", "e.g. Édouard Manet"]
 
 
 @given(

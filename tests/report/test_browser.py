@@ -8,9 +8,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.report.shapes import MARKUP, analysed_view, random_tree, star, view_of
+from tests.results.test_reading import NODES, TOWN, towns
 from tests.store.samples import sample_diagnosis
+from tsgraph import synthesis
 from tsgraph.report.drawing.outline import Outline
-from tsgraph.report.html import page_data
+from tsgraph.report.html import node_data
 from tsgraph.report.html.page import notebook_html, render_report
 
 OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
@@ -35,7 +37,7 @@ def show(browser, tmp_path):
     """Opens HTML from a file, offline."""
     file, faults, pages = tmp_path / "report.html", [], []
 
-    def open_page(html, device=DESKTOP):
+    def open_page(html, device=DESKTOP, view="unrooted"):
         file.write_text(html, encoding="utf-8")
         page = browser.new_page(offline=True, **device)
         page.set_default_timeout(60_000)
@@ -44,6 +46,8 @@ def show(browser, tmp_path):
         page.on("request", lambda sent: sent.url.startswith((file.as_uri(), "data:")) or faults.append(sent.url))
         page.goto(file.as_uri())
         pages.append(page)
+        if view:
+            page.click(f"[data-view={view}]")
         return page
 
     yield open_page
@@ -100,7 +104,8 @@ def test_search_finds_words_nodes_and_those_left_out(show, analysed):
     for query in ("qje", "écon quarterly"):
         page.fill("#search", query)
         page.press("#search", "Enter")
-        expect(page.locator("#details .found")).to_have_text("Quarterly Economics is in this block.")
+        expect(page.locator("#details h2")).to_have_text("Quarterly Economics")
+        expect(page.locator("#details .path")).to_contain_text("economics")
         assert lit_blocks(page) == [1]
 
 
@@ -127,12 +132,11 @@ def test_the_sections_read_this_result(show, analysed):
     expect(page.locator("#tooltip")).to_have_text("economics — biologyestimated 2.00, along the tree 1.75")
 
 
-def test_two_hundred_labels_are_readable_apart_and_zoomable(show):
+def test_two_hundred_labels_fit_the_window_apart_and_zoomable(show):
     tree = random_tree(200, zeros=0.1)
     view = view_of(tree, user_names={v: f"Named clade {v}" for v in range(330, 398, 9)})
     page, last = show(render_report(view)), Outline.of(view).order[-1]
-    pixels_high = "text => parseFloat(getComputedStyle(text).fontSize) * text.ownerSVGElement.getScreenCTM().a"
-    assert label(page, 0).evaluate(pixels_high) > 9.5
+    expect(page.locator(".shown")).to_be_in_viewport(ratio=1)
     assert page.evaluate(OVERLAPS) == []
 
     def drawn_length():
@@ -195,15 +199,19 @@ def test_markup_stays_text(show):
         page.fill("#search", name)
         page.press("#search", "Enter")
         expect(page.locator("#details h2")).to_have_text(name)
+    page.click("[data-view=overview]")
+    page.locator("#overview .chosen .caret").click()
+    expect(page.locator("#overview")).to_contain_text(MARKUP[-1])
     assert page.locator("b:text('Ana'), img:not(.plot)").count() == 0
     assert page.locator("script").count() == 2
 
 
 def test_a_phone_needs_no_sideways_scrolling_and_is_told_what_is_missing(show, monkeypatch):
-    monkeypatch.setattr(page_data, "MOST_NODES", 40)
+    monkeypatch.setattr(node_data, "MOST_NODES", 40)
     view = view_of(random_tree(30))
-    page = show(render_report(view), PHONE)
+    page = show(render_report(view), PHONE, view=None)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    page.click("[data-view=rectangular]")
     first = Outline.of(view).order[0]
     assert label(page, first).bounding_box()["height"] > 10
     label(page, first).tap()
@@ -213,6 +221,48 @@ def test_a_phone_needs_no_sideways_scrolling_and_is_told_what_is_missing(show, m
 
 
 def test_a_notebook_gets_a_working_tree_in_a_frame(show):
-    frame = show(notebook_html(view_of(random_tree(len(MARKUP)), MARKUP))).frame_locator("iframe")
+    frame = show(notebook_html(view_of(random_tree(len(MARKUP)), MARKUP)), view=None).frame_locator("iframe")
+    frame.locator("[data-view=unrooted]").click()
     label(frame, 0).click()
     expect(frame.locator("#details h2")).to_have_text("<b>Ana</b>")
+
+
+def test_the_overview_opens_down_to_a_node_and_a_small_graph_is_drawn(show, tmp_path):
+    found = synthesis(towns(), 8, nodes=NODES, text="name")
+    found.expand("Oslo", 2)
+    page = show(found.report(tmp_path / "towns.html").read_text(encoding="utf-8"), view=None)
+    rows, dots = page.locator("#rows .line"), page.locator("#network circle")
+    expect(rows).to_have_count(4)
+    expect(rows.last).to_be_in_viewport(ratio=1)
+    expect(page.locator("#network")).to_be_in_viewport(ratio=1)
+
+    def colours():
+        return len(set(dots.evaluate_all("all => all.map(dot => dot.getAttribute('fill'))")))
+
+    assert (dots.count(), colours()) == (len(TOWN), 4)
+    page.click(f'#rows [data-part="{found.levels[0, 0]}"]')
+    page.click(f'#rows [data-part="{found.blocks[0]}"]')
+    page.get_by_label("Open or close Expansion").click()
+    expect(rows).to_have_count(4 + 2 + 1 + 2 + 15 + 1)  # groups, blocks, the expansion's, nodes, and "show more"
+    page.click("#rows .more")
+    page.locator("#rows [data-node]", has_text="Oslo p0").click()
+    for words in ("strength 1.00", f"{towns()[[0]].nnz} neighbours", "land: Norway"):
+        expect(page.locator("#details")).to_contain_text(words)
+    expect(page.locator("#details .path button")).to_have_count(2)
+    page.click("[data-level='1']")
+    expect(rows).to_have_count(4)
+    page.select_option("#colour-by", label="land")
+    expect(page.locator("#legend")).to_have_text("EcuadorNorwayPeruSweden")
+    assert page.locator('#network [data-node][fill="#2464b4"]').count() == len(TOWN) / 4
+
+
+def test_one_block_of_a_graph_that_is_not_all_listed_is_drawn(show, tmp_path, monkeypatch):
+    monkeypatch.setattr(node_data, "MOST_NODES", 160)
+    found = synthesis(towns(), 8, nodes=NODES, text="name")
+    page = show(found.report(tmp_path / "towns.html").read_text(encoding="utf-8"), view=None)
+    expect(page.locator("#network")).to_be_hidden()
+    page.fill("#search", "Lima")
+    page.locator("#results [data-part]", has_text="40 nodes").click()
+    page.click("#details [data-view=network]")
+    expect(page.locator("#network-key")).to_contain_text("Lima: the 20 best connected of 40 nodes")
+    expect(page.locator("#network circle")).to_have_count(20)

@@ -100,10 +100,24 @@ def test_a_clade_has_its_groups_colour_and_the_branch_between_groups_has_none():
     outline = Outline.of(view_of(random_tree(40)))
     tree = outline.tree
     for node in range(tree.root):
-        below, beyond = (
-            {outline.group_of[b] for b in np.flatnonzero(side)} for side in (tree.clades[node], ~tree.clades[node])
-        )
-        assert {outline.group_of[node]} == (below if len(below) == 1 else below & beyond or {-1})
+        below = {outline.group_of[block] for block in np.flatnonzero(tree.clades[node])}
+        assert {outline.group_of[node]} == (below if len(below) == 1 else {-1})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bands_name_keeps_to_its_own_band(seed):
+    bands = draw_rectangular(Outline.of(view_of(random_tree(60, seed)))).bands
+    assert sum(bool(band.name) for band in bands) >= 3
+    assert all(width(band.name, band.size) < abs(band.line[-1] - band.line[0]) for band in bands)
+
+
+def test_a_level_of_one_clade_has_its_groups_for_tips_at_their_mean_depth():
+    view = view_of(random_tree(90))
+    tree, top = view.fit.tree, view.level(1)[0]
+    outline, tips = Outline.of(view, 2, top), view.clades_under(top, 2)
+    assert outline.names == [view.name(tip) for tip in tips] and sum(outline.sizes) == view.sizes[top]
+    expected = tree.distances()[np.ix_(tree.clades[tips[0]], tree.clades[tips[1]])].mean()
+    assert outline.tree.distances()[0, 1] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("draw", [draw_unrooted, draw_rectangular])

@@ -135,3 +135,39 @@ def test_a_figure_without_data_names_the_remedy(kind, remedy):
     view = view_of(star(3), fit_id=7)
     with pytest.raises(InputError, match=remedy):
         figure(dataclasses.replace(view, fit=dataclasses.replace(view.fit, k_evidence=None)), kind)
+
+
+def test_an_svg_keeps_all_its_text_as_text():
+    view = view_of(random_tree(12))
+    name = "<b>Mine</b> & more"
+    view = dataclasses.replace(view, user_names={view.fit.tree.root - 1: name})
+    svg = ElementTree.fromstring(figure_bytes(figure(view), "svg"))
+    assert {"law 0", name} <= {"".join(text.itertext()).strip() for text in svg.iterfind(".//{*}text")}
+
+
+@pytest.mark.parametrize("kind", ["tree", "rectangular", "branches"])
+def test_a_figure_has_the_width_asked_for(kind):
+    assert figure(view_of(random_tree(12)), kind, width="127mm").get_figwidth() == pytest.approx(5)
+
+
+def test_labels_too_small_to_print_are_warned_of_and_a_level_cures_it(caplog):
+    view = view_of(random_tree(60))
+    overview = figure(view, "rectangular", level=1, width="85mm")
+    assert sum((text.get_gid() or "").startswith("block") for text in overview.findobj(Text)) == len(view.levels[0])
+    assert not caplog.records
+    figure(view, width="85mm")
+    assert "--level" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"width": "wide"}, "85mm"),
+        ({"level": 9}, "no level 9"),
+        ({"clade": 0}, "tree expand"),
+        ({"kind": "k", "level": 1}, "Only"),
+    ],
+)
+def test_a_figure_that_cannot_be_drawn_says_why(options, message):
+    with pytest.raises(InputError, match=message):
+        figure(view_of(random_tree(12)), **options)

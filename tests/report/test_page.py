@@ -4,11 +4,15 @@ import dataclasses
 import json
 import re
 import shlex
+from base64 import b64decode
 from html import unescape
 
+import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 from tests.cli.running import tsgraph
+from tests.report.known_view import known_view
 from tests.report.shapes import analysed_view, random_tree, star, view_of
 from tsgraph.estimate.fit import TreeFit
 from tsgraph.estimate.options import FitOptions
@@ -23,7 +27,7 @@ def data_of(page):
 def test_a_large_graph_gives_a_small_page_that_says_what_it_leaves_out():
     page = render_report(view_of(star(3), ["law", "art", "war"], members=100_000))
     nodes = data_of(page)["nodes"]
-    assert len(page.encode()) < 1_500_000
+    assert len(page.encode()) < 2_000_000
     assert "it lists 50,000 of the 300,000 nodes" in page
     assert nodes["id"] == [f"n{i}" for i in range(50_000)]  # the best connected, from all blocks alike
 
@@ -32,6 +36,21 @@ def test_long_texts_cannot_swell_the_page():
     page = render_report(view_of(star(2), ["長" * 5000, "x"], members=5000))
     assert len(page.encode()) < 2_000_000
     assert 1000 < len(data_of(page)["nodes"]["id"]) < 10_000
+
+
+def test_edges_fill_only_the_room_that_is_left_and_the_heaviest_stay(monkeypatch):
+    monkeypatch.setattr("tsgraph.report.html.page._REPORT_BYTES", 200_000)
+    view = view_of(star(2), ["law", "art"], members=200)
+    weights = np.triu(np.ones((400, 400)), 1) + 8 * np.eye(400, k=1)
+    view = dataclasses.replace(view, graph=dataclasses.replace(view.graph, adjacency=csr_array(weights)))
+    data = data_of(render_report(view))
+    assert len(json.dumps(data, ensure_ascii=False)) < 200_000 and not data["edges"]["complete"]
+    assert (np.frombuffer(b64decode(data["edges"]["weights"]), "<f4") == 9).sum() == 399
+
+
+def test_names_only_leaves_out_edges_and_attributes():
+    whole, bare = (data_of(render_report(known_view(), names_only=only)) for only in (False, True))
+    assert whole["edges"]["count"] == 15 and bare["edges"]["ends"] == "" and bare["attributes"] == []
 
 
 def test_nearest_blocks_have_their_intervals_and_stay_in_their_component():
@@ -66,7 +85,7 @@ def fitted(tmp_path, monkeypatch):
 
 
 def test_the_reports_command_makes_the_same_fit(fitted, tmp_path):
-    assert tsgraph("tree", "report", 1, "--json").json == {"fit_id": 1, "path": str(tmp_path / "report-1.html")}
+    assert tsgraph("tree", "report", 1, "--json").json["path"] == str(tmp_path / "report-1.html")
     command = shlex.split(unescape(re.search("<pre>(.*)</pre>", (tmp_path / "report-1.html").read_text())[1]))
     tsgraph(*command[1:])
     first, second = tsgraph("sql", "SELECT graph_id, parameters, newick FROM fits", "--json").json

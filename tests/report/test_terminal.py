@@ -6,8 +6,9 @@ import pytest
 from rich.cells import cell_len
 
 from tests.report.known_view import SUPPORT, known_view
+from tests.report.shapes import random_tree, view_of
 from tsgraph.labels.naming import BlockLabel
-from tsgraph.report.terminal import draw_tree
+from tsgraph.report.terminal import draw_tree, opening_level
 from tsgraph.trees.tree import Tree
 
 
@@ -30,13 +31,16 @@ def test_branches_are_drawn_to_scale():
 @pytest.mark.parametrize("width", [40, 80, 200])
 @pytest.mark.parametrize("ascii_only", [False, True])
 def test_a_deep_tree_with_wide_names_fits(width, ascii_only):
-    k, view = 100, known_view()
+    k = 100
     comb = [(k + min(tip, k - 2), tip, 1.0) for tip in range(k)] + [(v, v + 1, 0.01) for v in range(k, 2 * k - 2)]
     labels = tuple(BlockLabel("北京" * (block % 20 + 1), (("word", 1.0),), ()) for block in range(k))
-    fit = replace(view.fit, tree=Tree.from_edges(k, comb), labels=labels)
-    text = draw_tree(replace(view, fit=fit), width, ascii_only=ascii_only)
-    assert max(map(cell_len, text.splitlines())) <= width
-    assert [int(re.search(r"\d+", line)[0]) for line in text.splitlines()[1 : k + 1]] == fit.tree.leaf_order
+    view = view_of(Tree.from_edges(k, comb))
+    view = replace(view, fit=replace(view.fit, labels=labels))
+    for level in range(1, len(view.levels) + 1):
+        text = draw_tree(view, width, level=level, ascii_only=ascii_only)
+        assert max(map(cell_len, text.splitlines())) <= width
+    rows = [re.match(r"\D*(\d+)  +(北|\\)", line) for line in text.splitlines()]
+    assert [int(row[1]) for row in rows if row] == view.fit.tree.leaf_order
     assert text.isascii() == ascii_only
 
 
@@ -55,3 +59,10 @@ def test_a_tree_without_lengths_still_shows_its_shape():
     text = draw_tree(replace(view, fit=replace(view.fit, tree=flat)))
     assert "length" not in text
     assert text.count("╰") == 3
+
+
+def test_a_large_tree_opens_on_its_overview_with_clade_numbers():
+    view = view_of(random_tree(120))
+    rows = draw_tree(view, level=opening_level(view)).split("\n\n")[0].splitlines()[1:]
+    assert sorted(int(re.search(r"\d+", row)[0]) for row in rows) == list(view.levels[0])
+    assert len(rows) <= 12 and opening_level(known_view()) == len(known_view().levels)

@@ -48,7 +48,7 @@ def demo(
         fit_id = job.result["fit_id"]
         if path is None:
             settings.home.mkdir(parents=True, exist_ok=True)
-        report = write_report(load_view(database, fit_id), path or settings.home / "demo-report.html").absolute()
+        report = write_report(load_view(database, fit_id), path or settings.home / "demo-report.html").path.absolute()
     if as_json:
         return output.print_json(job.to_json() | {"simulated": True, "report": report})
     introduction = (

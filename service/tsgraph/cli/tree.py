@@ -8,15 +8,15 @@ from typing import Annotated, get_args
 
 import typer
 
-from tsgraph.cli import figures, output
+from tsgraph.cli import deeper, figures, output
 from tsgraph.cli.output import JsonFlag, YesFlag
 from tsgraph.cli.stores import opened
-from tsgraph.cli.views import FitId, print_tree, stored_view
+from tsgraph.cli.views import CladeArgument, FitId, LevelOption, print_drawing, print_tree, stored_view
 from tsgraph.errors import InputError
 from tsgraph.report.export.formats import Format, Table, choose_format
 from tsgraph.report.files import replacing
 
-app = typer.Typer(help="Show, cut, compare, name and export the trees of stored fits.")
+app = typer.Typer(help="Show, search, cut, expand, compare, name and export the trees of stored fits.")
 
 _LISTED = ("fit_id", "graph", "k", "method", "side", "seed", "variance_explained", "created_at")
 _PAIRS_SHOWN = 10
@@ -48,35 +48,48 @@ def show(
     fit_id: FitId,
     node: Annotated[
         str | None,
-        typer.Argument(metavar="[BLOCK]", help="Describe only this block or clade: as for `tsgraph tree rename`."),
+        typer.Argument(metavar="[CLADE]", help="Describe only this block or clade: as for `tsgraph tree rename`."),
     ] = None,
+    level: LevelOption = None,
     width: Annotated[int | None, typer.Option(min=40, max=1000, metavar="N", help="Columns to draw in.")] = None,
     ascii_only: Annotated[bool, typer.Option("--ascii", help="Draw with ASCII characters only.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Draw a fit's labelled tree, or describe one block or clade.
+    """Draw a fit's labelled tree, or describe one block or clade. A large tree is shown by its overview.
 
-    Example: tsgraph tree show 1
+    Example: tsgraph tree show 1 --level 1
     """
-    from tsgraph.report import descriptions
+    from tsgraph.report import descriptions, terminal
     from tsgraph.report.export import writing
+    from tsgraph.results.tables import group_table
 
-    if node is not None:
-        view = stored_view(fit_id)
-        facts = descriptions.node_facts(view, view.find_node(node))
-        output.print_json(facts) if as_json else output.say(descriptions.describe_node(facts))
-    elif as_json:
-        output.print_json(writing.summary(stored_view(fit_id)))
+    if node is None and not as_json:
+        return print_tree(fit_id, level=level, width=width, ascii_only=ascii_only)
+    view = stored_view(fit_id, expansions=node is not None)
+    if node is None:
+        groups = {} if level is None else {"groups": group_table(view, view.groups(level=level)).to_dicts()}
+        return output.print_json(writing.summary(view) | groups)
+    clade = view.find_node(node)
+    facts = descriptions.node_facts(view, clade)
+    if as_json:
+        return output.print_json(facts)
+    output.say(descriptions.describe_node(facts) + "\n")
+    if clade >= view.fit.k:
+        print_drawing(view, terminal.opening_level(view, clade) if level is None else level, clade, width, ascii_only)
+    elif part := view.expansions.get(clade):
+        print_drawing(part, terminal.opening_level(part), None, width, ascii_only)
     else:
-        print_tree(fit_id, width=width, ascii_only=ascii_only)
+        output.say(f"To fit a tree to its nodes: tsgraph tree expand {fit_id} {clade}")
 
 
 @app.command()
 def cut(
     fit_id: FitId,
+    level: Annotated[
+        int | None, typer.Option(metavar="N", help="The groups of this level.  [default: 1, the overview]")
+    ] = None,
     count: Annotated[
-        int | None,
-        typer.Option("--count", "--groups", metavar="N", help="How many groups.  [default: by the size of the tree]"),
+        int | None, typer.Option("--count", "--groups", metavar="N", help="Instead, this many groups.")
     ] = None,
     length: Annotated[
         float | None, typer.Option(metavar="X", help="Instead, cut every inner branch longer than this.")
@@ -97,19 +110,19 @@ def cut(
     if path and path.suffix.lower() not in (".csv", ".parquet"):
         raise InputError(f"Cannot tell how to write {path}. End its name with .csv or .parquet.")
     view = stored_view(fit_id)
-    groups = view.groups(count, length)
+    groups = view.groups(count, length, level)
     if path:
         with replacing(path) as file:
             writing.write_table(tables.grouped_node_table(view, groups), file, choose_format(None, path))
     rows = tables.group_table(view, groups).to_dicts()
     if as_json:
         return output.print_json({"fit_id": fit_id, "groups": rows})
-    names, room = view.block_names, terminal.terminal_width() - max(len(row["label"]) for row in rows) - 30
+    names, room = view.block_names, terminal.terminal_width() - max(len(row["label"]) for row in rows) - 37
     for row in rows:
         largest = "; ".join(names[block] for block in sorted(row["blocks"]))
         row["largest blocks"] = textwrap.shorten(largest, max(room, 20), placeholder=" ...")
         row["blocks"], row["nodes"] = len(row["blocks"]), row["size"]
-    output.print_table(rows, ["group", "label", "nodes", "blocks", "largest blocks"])
+    output.print_table(rows, ["group", "clade", "label", "nodes", "blocks", "largest blocks"])
     if path:
         output.note(f"Wrote {path}")
 
@@ -121,7 +134,7 @@ def compare(
     every: Annotated[bool, typer.Option("--all", help=f"List every matched pair, not {_PAIRS_SHOWN}.")] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Match the blocks of two fits of one graph, and say how far blocks and trees agree.
+    """Match the blocks of two fits of one graph, and say how far overviews, blocks and trees agree.
 
     Example: tsgraph tree compare 1 2
     """
@@ -130,10 +143,14 @@ def compare(
 
     first, second = stored_view(fit_id), stored_view(other_id)
     result = compare_views(first, second)
-    pairs = descriptions.matched_pairs(result, first, second)
+    pairs = descriptions.matched_pairs(result.matches, "block", first, second)
+    groups = descriptions.matched_pairs(result.overview_matches, "clade", first, second)
     if as_json:
-        return output.print_json({"fit_a": fit_id, "fit_b": other_id, **asdict(result), "matches": pairs})
+        matches = {"matches": pairs, "overview_matches": groups}
+        return output.print_json({"fit_a": fit_id, "fit_b": other_id, **asdict(result), **matches})
     output.say(descriptions.describe_comparison(result, first, second) + "\n")
+    output.print_table([pair | {"jaccard": f"{pair['jaccard']:.2f}"} for pair in groups])
+    output.say()
     if not every and len(pairs) > _PAIRS_SHOWN:
         output.say(f"The {_PAIRS_SHOWN} closest pairs; --all lists the {len(pairs)}:")
         pairs = sorted(pairs, key=lambda pair: -pair["jaccard"])[:_PAIRS_SHOWN]
@@ -143,12 +160,7 @@ def compare(
 @app.command()
 def rename(
     fit_id: FitId,
-    node: Annotated[
-        str,
-        typer.Argument(
-            metavar="BLOCK", help="A block's or clade's number or name; or blocks, as in 3,7, for their smallest clade."
-        ),
-    ],
+    node: CladeArgument,
     name: Annotated[str, typer.Argument(metavar="NAME", help='The new name; "" brings back the label.')],
     as_json: JsonFlag = False,
 ) -> None:
@@ -173,7 +185,7 @@ def rename(
 
 @app.command()
 def remove(fit_id: FitId, yes: YesFlag = False, as_json: JsonFlag = False) -> None:
-    """Remove a fit with its names and bootstraps. The graph stays.
+    """Remove a fit with its names, bootstraps and expansions. The graph stays.
 
     Example: tsgraph tree remove 1 --yes
     """
@@ -182,7 +194,8 @@ def remove(fit_id: FitId, yes: YesFlag = False, as_json: JsonFlag = False) -> No
 
     with opened() as (database, _):
         row = fit_row(database, fit_id)
-        output.confirm(f"Remove fit {fit_id} of {row['graph']} (k = {row['k']}), with its names and bootstraps?", yes)
+        what = f"fit {fit_id} of {row['graph']} (k = {row['k']})"
+        output.confirm(f"Remove {what}, with its names, bootstraps and expansions?", yes)
         remove_fit(database, fit_id)
     output.print_json({"fit_id": fit_id, "removed": True}) if as_json else output.say(f"Removed fit {fit_id}.")
 
@@ -226,5 +239,8 @@ def export(
     output.print_json({"fit_id": fit_id, "format": chosen, "path": path}) if as_json else output.say(f"Wrote {path}")
 
 
+app.command()(deeper.find)
+app.command()(deeper.expand)
+app.command()(deeper.relabel)
 app.command()(figures.report)
 app.command()(figures.plot)

@@ -13,22 +13,42 @@ if TYPE_CHECKING:
     from tsgraph.results.view import FitView
 
 FitId = Annotated[int, typer.Argument(metavar="FIT_ID", help="A fit's id, as `tsgraph tree list` shows it.")]
+CladeArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="CLADE", help="A block's or clade's number or name; or blocks, as in 3,7, for their smallest clade."
+    ),
+]
+LevelOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Down to this level: 1 is the overview, and the last has the blocks.")
+]
 
 
-def stored_view(fit_id: int, *, edges: bool = False) -> "FitView":
+def stored_view(fit_id: int, *, edges: bool = False, expansions: bool = False) -> "FitView":
     from tsgraph.store.records.views import load_view
 
     with opened() as (database, _):
-        return load_view(database, fit_id, edges=edges)
+        return load_view(database, fit_id, edges=edges, expansions=expansions)
 
 
-def print_tree(fit_id: int, *, width: int | None = None, ascii_only: bool = False) -> None:
-    """Draw the labelled tree to fit the terminal, with the fit's headline and notes under it."""
+def print_tree(fit_id: int, *, level: int | None = None, width: int | None = None, ascii_only: bool = False) -> None:
+    """Draw the labelled tree, a large one by its overview, with the fit's headline and notes under it."""
     from tsgraph.report import terminal
 
     view = stored_view(fit_id)
+    level = terminal.opening_level(view) if level is None else level
+    print_drawing(view, level, None, width, ascii_only)
+    output.say("\n" + terminal.caption(view, view.fit.notes, width or terminal.terminal_width(), level))
+    if level < len(view.levels):
+        output.say(f"\nTo open a group: tsgraph tree show {fit_id} {view.level(level)[0]}")
+        output.say(f"For the next level: tsgraph tree show {fit_id} --level {level + 1}")
+
+
+def print_drawing(view: "FitView", level: int, clade: int | None, width: int | None, ascii_only: bool) -> None:
+    """Draw to fit the terminal, in the colours and characters that it has."""
+    from tsgraph.report import terminal
+
     width = width or terminal.terminal_width()
     colour = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     ascii_only = ascii_only or not (sys.stdout.encoding or "utf").lower().startswith("utf")
-    print(terminal.draw_tree(view, width, ascii_only=ascii_only, colour=colour))
-    output.say("\n" + terminal.caption(view, view.fit.notes, width))
+    print(terminal.draw_tree(view, width, level=level, clade=clade, ascii_only=ascii_only, colour=colour))

@@ -4,12 +4,14 @@ A result holds only finite numbers and text, and does not grow with the graph. I
 numerical stack.
 """
 
-from dataclasses import dataclass
+import textwrap
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from pydantic import TypeAdapter
 
 from tsgraph.diagnose.options import Matrix, Mode
+from tsgraph.text import printable
 
 Verdict = Literal["separated", "unstable", "inconclusive"]
 
@@ -24,6 +26,14 @@ class Record:
     def from_json(cls, values: dict[str, Any]) -> Self:
         """Rebuild the record. Keys that are not its fields are ignored."""
         return TypeAdapter(cls).validate_python(values)
+
+
+class Finding(Record):
+    """A result with a `summary` and `warnings`, by which it shows itself in a notebook or at a prompt."""
+
+    def __repr__(self: Any) -> str:
+        paragraphs = [f"{type(self).__name__}: {self.summary}", *(f"Warning: {text}" for text in self.warnings)]
+        return "\n".join(textwrap.fill(printable(paragraph), 100) for paragraph in paragraphs)
 
 
 @dataclass(frozen=True)
@@ -59,8 +69,8 @@ class NamedNode(Record):
     value: float
 
 
-@dataclass(frozen=True)
-class Diagnosis(Record):
+@dataclass(frozen=True, repr=False)
+class Diagnosis(Finding):
     """Whether the first cut of a top-down method would be stable.
 
     Attributes:
@@ -99,8 +109,8 @@ class Diagnosis(Record):
     plot: SplitPlot
 
 
-@dataclass(frozen=True)
-class Support(Record):
+@dataclass(frozen=True, repr=False)
+class Support(Finding):
     """How sure the branches, distances and blocks of a fit are.
 
     Attributes:
@@ -111,6 +121,8 @@ class Support(Record):
         distance_low: The lower end of each distance's interval, for the pairs (0, 1), (0, 2), ... (k-2, k-1).
         distance_high: The upper ends.
         warnings: Sentences that the user should see.
+        transfer_support: For each inner branch, how nearly the replicates' trees have it, counted in nodes.
+        block_wandering: For each block, the mean number of branches that it crosses in a replicate.
     """
 
     summary: str
@@ -123,6 +135,8 @@ class Support(Record):
     distance_high: tuple[float, ...]
     warnings: tuple[str, ...]
     kind: Literal["support"] = "support"
+    transfer_support: dict[int, float] = field(default_factory=dict)
+    block_wandering: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -164,8 +178,8 @@ class Misfit(Record):
     variance_explained: float | None
 
 
-@dataclass(frozen=True)
-class Parametric(Record):
+@dataclass(frozen=True, repr=False)
+class Parametric(Finding):
     """The real graph beside graphs simulated from two models fitted to it.
 
     Attributes:

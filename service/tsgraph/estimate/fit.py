@@ -11,6 +11,9 @@ from tsgraph.estimate.options import FitOptions
 from tsgraph.labels.naming import BlockLabel
 from tsgraph.trees.tree import Tree
 
+ROUGH_DISPERSION = 1.5
+"""From this dispersion on, the blocks are summaries and the model does not hold. Graphs drawn from it have about 1."""
+
 
 @dataclass(frozen=True)
 class KEvidence:
@@ -79,6 +82,7 @@ class Fit:
             from distances.
         dispersion: The variance of the nodes' links to the blocks over the blockmodel's: 1 where the model holds.
             None for the paper's method.
+        nodes: For an expansion, the indices in the whole graph of the nodes that the arrays follow.
     """
 
     options: FitOptions
@@ -99,6 +103,7 @@ class Fit:
     notes: tuple[str, ...]
     counts: NDArray[np.float64] | None = None
     dispersion: float | None = None
+    nodes: NDArray[np.int32] | None = None
 
     @property
     def k(self) -> int:
@@ -108,3 +113,19 @@ class Fit:
     def sizes(self) -> NDArray[np.int64]:
         """The number of nodes in each block."""
         return np.bincount(self.blocks[self.blocks >= 0], minlength=self.k)
+
+    @property
+    def cut_counts(self) -> NDArray[np.float64]:
+        """The counts by which the tree is cut. A trace of the tree's own rates decides where there are none."""
+        counts = self.block_weights + np.diag(self.block_weights.diagonal()) if self.counts is None else self.counts
+        rates = np.outer(self.sizes, self.sizes) * np.exp(-np.minimum(self.tree.distances(), 60)) + 1e-30
+        return counts + 1e-9 * (counts.sum() or 1) * rates / rates.sum()
+
+    @property
+    def is_from_earlier_estimator(self) -> bool:
+        """Whether an earlier release's default method made it, which today's would not repeat."""
+        return self.options.method == "refined" and self.dispersion is None
+
+    def members(self, clade: int) -> NDArray[np.bool_]:
+        """Which nodes lie under a tree node."""
+        return np.append(self.tree.clades[clade], False)[self.blocks]

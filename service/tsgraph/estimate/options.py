@@ -1,16 +1,27 @@
 """The options of a fit. Importing this does not load the numerical stack."""
 
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from tsgraph.graphs.options import Preparation
+from tsgraph.options import Options
 
 MAX_K = 1000
 
 Side = Literal["both", "out", "in"]
 Estimator = Literal["clipped", "positive", "projected"]
+
+
+def _read_k(value: Any) -> Any:
+    if isinstance(value, str):
+        value = int(value) if value.strip().isdecimal() else value.lower()
+    if value == "auto":
+        return value
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= MAX_K:
+        raise ValueError(f"give a whole number from 1 to {MAX_K}, or auto")
+    return int(value)
 
 
 class FitOptions(Preparation):
@@ -36,17 +47,17 @@ class FitOptions(Preparation):
     precision: Literal["single", "double"] = Field(
         default="single", description="single is the tuned path; double is plain SciPy, slower, for checking."
     )
+    blocks: str | None = Field(
+        default=None, description="Take the blocks from this node attribute, and fit their tree."
+    )
 
-    @field_validator("k", mode="before")
-    @classmethod
-    def _read_k(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            value = int(value) if value.strip().isdecimal() else value.lower()
-        if value == "auto":
-            return value
-        if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= MAX_K:
-            raise ValueError(f"give a whole number from 1 to {MAX_K}, or auto")
-        return int(value)
+    _check_k = field_validator("k", mode="before")(_read_k)
+
+    @model_validator(mode="after")
+    def _blocks_decide_k(self) -> Self:
+        if self.blocks is not None and self.k != "auto":
+            raise ValueError("--blocks gives the blocks, and so their number. Leave out --k.")
+        return self
 
     @field_validator("cutoff", mode="before")
     @classmethod
@@ -60,3 +71,18 @@ class FitOptions(Preparation):
         except ValueError:
             pass
         raise ValueError("give auto, none, or a length of 0 or more")
+
+
+class ExpansionOptions(Options):
+    """What an expansion does not take from the fit that it expands."""
+
+    k: int | Literal["auto"] = Field(default="auto", description="Number of blocks, or auto.")
+    seed: int | None = Field(default=None, ge=0, lt=2**63, description="By default, the seed of the fit.")
+
+    _check_k = field_validator("k", mode="before")(_read_k)
+
+
+class ExpandOptions(ExpansionOptions):
+    """Everything that decides an expansion, beside the fit."""
+
+    clade: int = Field(ge=0, lt=2 * MAX_K, description="The block or clade whose nodes are fitted.")

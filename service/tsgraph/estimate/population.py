@@ -10,12 +10,13 @@ from scipy.sparse import csr_array, diags_array
 
 from tsgraph import progress
 from tsgraph.compute.sparse import restricted, symmetrised, transposed, weak_components
-from tsgraph.errors import FitError
-from tsgraph.estimate.options import FitOptions, Side
+from tsgraph.errors import FitError, InputError
+from tsgraph.estimate.options import MAX_K, FitOptions, Side
 from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.prepare import prepare
 from tsgraph.graphs.reasons import Reason
+from tsgraph.labels.categories import Categories
 
 SMALL_SHARE = 0.01
 SMALL_SIZE = 10
@@ -33,6 +34,7 @@ class Population:
         adjacency: The graph's edges after preparation.
         directed: Whether they have a direction.
         options: The fit's options.
+        given: With given blocks, that of each of `nodes`, numbered without gaps.
     """
 
     nodes: NDArray[np.intp]
@@ -42,6 +44,7 @@ class Population:
     adjacency: csr_array
     directed: bool
     options: FitOptions
+    given: NDArray[np.intp] | None = None
 
     @property
     def component(self) -> NDArray[np.intp]:
@@ -72,14 +75,21 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     """Prepare the graph, and leave out isolated nodes and small components.
 
     A component is small if it has under 1% of the nodes of the largest, or under 10 nodes and under half as many.
+    Given blocks are kept whole, in one component each; only one without any edge is left out.
     """
     progress.report("preparing")
     adjacency, reasons = prepare(graph, options)
+    given = _given_blocks(graph, options)
+    if given is not None:
+        reasons = np.where((reasons == Reason.KEPT) & (given < 0), Reason.NO_GIVEN_BLOCK, reasons)
+        adjacency = _of_nodes(adjacency, given >= 0, options.side if graph.directed else "both")
     unit = _unit(adjacency)
     if options.side == "both":
         component = weak_components(adjacency)
     else:
         component = weak_components(two_mode(adjacency, graph.directed, options.side))[: graph.n]
+    if given is not None:
+        component = _joined_by(component, np.where(reasons == Reason.KEPT, given, -1), _linked(adjacency))
     sizes = np.bincount(component, minlength=graph.n)
     largest = int(sizes.max())
     if largest < 2:
@@ -89,7 +99,7 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
             else f"There is nothing to fit with --side {options.side}: no two nodes share a neighbour. Use --side both."
         )
     small = sizes < max(2, SMALL_SHARE * largest, min(SMALL_SIZE, largest / 2))
-    found = np.where(small[component], Reason.SMALL_COMPONENT, Reason.KEPT)
+    found = np.where(small[component] & (given is None), Reason.SMALL_COMPONENT, Reason.KEPT)
     found[sizes[component] == 1] = Reason.ISOLATED
     if options.side != "both":
         found[(sizes[component] == 1) & (_linked(adjacency))] = Reason.NO_SHARED_NEIGHBOUR
@@ -101,7 +111,40 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     nodes = kept[np.lexsort((component[kept], -sizes[component[kept]]))]
     cuts = [0, *(np.flatnonzero(np.diff(component[nodes])) + 1).tolist(), len(nodes)]
     parts = [slice(a, b) for a, b in pairwise(cuts)]
-    return Population(nodes, parts, unit, reasons, adjacency, graph.directed, options)
+    numbered = None if given is None else np.unique(given[nodes], return_inverse=True)[1]
+    return Population(nodes, parts, unit, reasons, adjacency, graph.directed, options, numbered)
+
+
+def _given_blocks(graph: Graph, options: FitOptions) -> NDArray[np.int32] | None:
+    """Each node's value of the attribute `options.blocks`, as a number; -1 if it has none."""
+    if options.blocks is None or graph.attributes is None:
+        return None
+    given = Categories.of(graph.attributes.get_column(options.blocks))
+    if not 0 < len(given.values) <= MAX_K:
+        raise InputError(
+            f"The attribute {given.name!r} has {len(given.values):,} different values, and a tree has 1 to {MAX_K:,} "
+            "blocks. Choose another for --blocks, or join its rare values."
+        )
+    return given.codes
+
+
+def _of_nodes(adjacency: csr_array, kept: NDArray[np.bool_], side: Side) -> csr_array:
+    """Only the edges of the nodes kept. On one side, their other ends may be any nodes."""
+    wanted = np.repeat(kept | (side == "in"), np.diff(adjacency.indptr)) & (kept | (side == "out"))[adjacency.indices]
+    if wanted.all():
+        return adjacency
+    rest = csr_array((adjacency.data * wanted, adjacency.indices.copy(), adjacency.indptr.copy()), adjacency.shape)
+    rest.eliminate_zeros()
+    return rest
+
+
+def _joined_by(component: NDArray[np.int32], given: NDArray[np.int32], linked: NDArray[np.bool_]) -> NDArray[np.int32]:
+    """The components once those that share a given block are one. The nodes of a block without edges stay apart."""
+    offset = int(component.max()) + 1
+    size = offset + int(given.max()) + 1
+    nodes = np.flatnonzero((given >= 0) & np.isin(given, given[linked]))
+    sharing = csr_array((np.ones(len(nodes)), (component[nodes], offset + given[nodes])), shape=(size, size))
+    return weak_components(sharing)[component]
 
 
 def two_mode(adjacency: csr_array, directed: bool, side: Side) -> csr_array:

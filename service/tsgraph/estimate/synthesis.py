@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tsgraph.compute.arrays import Dense, Matrix
 from tsgraph.compute.compiling import kernels_for
@@ -14,7 +15,7 @@ from tsgraph.estimate.blocks.counts import block_weights, weight_counts
 from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.blocks.search import find_blocks, target_blocks
 from tsgraph.estimate.components import BlockTree, join_components
-from tsgraph.estimate.fit import Fit, KEvidence
+from tsgraph.estimate.fit import ROUGH_DISPERSION, Fit, KEvidence
 from tsgraph.estimate.membership import Membership
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.population import Population, select_population
@@ -23,6 +24,7 @@ from tsgraph.estimate.tree.residuals import tree_fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.reasons import Reason
 from tsgraph.labels.naming import label_blocks
+from tsgraph.trees.levels import with_level_clades
 from tsgraph.trees.tree import Tree
 
 
@@ -37,19 +39,28 @@ class _Estimate:
     dispersion: float | None = None
 
 
-def synthesis(graph: Graph, options: FitOptions) -> Fit:
-    """Fit a hierarchy in three steps: the blocks, the counts or distances between them, and their tree."""
+def synthesis(graph: Graph, options: FitOptions, members: NDArray[np.bool_] | None = None) -> Fit:
+    """Fit a hierarchy in three steps: the blocks, the counts or distances between them, and their tree.
+
+    In an expansion, the nodes that are not `members` are there only as the other ends of their links.
+    """
+    if options.blocks is not None:
+        from tsgraph.graphs.node_columns import attribute_named
+
+        options = options.model_copy(update={"blocks": attribute_named(graph, options.blocks, "blocks").name})
     what = f"Fitting {graph.n:,} nodes and {graph.adjacency.nnz:,} edges with k = {options.k}"
     require_memory(fit_memory(graph, options), what, "Give a smaller --k, or use a larger machine.")
     with serial_blas(), kernels_for(graph.adjacency.nnz if _uses_counts(options) else None):
         population = select_population(graph, options)
-        if options.k != "auto" and options.k > len(population.nodes):
+        if members is not None:
+            population.reasons[~members] = Reason.OUTSIDE_CLADE
+        if population.given is None and options.k != "auto" and options.k > len(population.nodes):
             raise FitError(
                 f"k = {options.k} is too large: only {len(population.nodes)} nodes can be placed in blocks. "
                 "Give a smaller --k, or --k auto."
             )
-        estimate = (_by_paper if options.method == "paper" else _by_refined)(population, options)
-        return _assemble(graph, population, estimate)
+        estimate = (_by_paper if _finds_paper_blocks(options) else _by_refined)(population, options)
+        return _with_level_clades(_assemble(graph, population, estimate))
 
 
 def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]]:
@@ -65,7 +76,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]
             network = Network.of(population)
             everyone = target_blocks(network, blocks)
             held = weight_counts(network, everyone)
-        elif options.method == "paper":
+        elif _finds_paper_blocks(options):
             from tsgraph.estimate.paper.algorithm import paper_blocks
 
             Z = paper_blocks(population, fit.k, options)[1]
@@ -100,15 +111,23 @@ def _uses_counts(options: FitOptions) -> bool:
     return options.method == "refined" and options.estimator is None
 
 
+def _finds_paper_blocks(options: FitOptions) -> bool:
+    return options.method == "paper" and options.blocks is None
+
+
 def _by_refined(population: Population, options: FitOptions) -> _Estimate:
     k = None if options.k == "auto" else options.k
-    population = population.pooled(k or options.max_k)
-    network = Network.of(population)
-    membership, evidence = find_blocks(network, k, options.max_k, options.seed)
+    if population.given is None:
+        population = population.pooled(k or options.max_k)
+        network = Network.of(population)
+        membership, evidence = find_blocks(network, k, options.max_k, options.seed)
+    else:
+        network = Network.of(population)
+        membership, evidence = _given_membership(population.given, network.strengths[: network.fitted]), None
     membership = membership.renumbered(membership.canonical_order(population.nodes))
     counts = weight_counts(network, target_blocks(network, membership.blocks))
     del network
-    if options.estimator is not None:
+    if not _uses_counts(options):
         Z = membership.matrix(population.nodes, len(population.reasons))[population.nodes].toarray()
         return _Estimate(
             membership, _distance_trees(population, membership.blocks, Z), evidence, None, counts.dispersion
@@ -116,6 +135,13 @@ def _by_refined(population: Population, options: FitOptions) -> _Estimate:
     observed = observations(counts)
     tree = _count_trees(population, membership.blocks, membership.strength, observed)
     return _Estimate(membership, tree, evidence, observed, counts.dispersion)
+
+
+def _given_membership(blocks: Dense, degrees: Dense) -> Membership:
+    """Every node is sure of its block. Its loading is its degree, scaled as in vsp."""
+    scale = np.sqrt(len(blocks) / np.maximum(np.bincount(blocks, degrees**2), 1e-300))
+    loadings = (degrees * scale[blocks]).astype(np.float32)
+    return Membership(len(scale), blocks[:, None], loadings[:, None], np.ones(len(blocks), dtype=np.float32))
 
 
 def _by_paper(population: Population, options: FitOptions) -> _Estimate:
@@ -151,6 +177,14 @@ def _members(population: Population, blocks: Dense) -> list[Dense]:
     return [np.flatnonzero(np.bincount(blocks[part])) for part in population.parts]
 
 
+def _with_level_clades(fit: Fit) -> Fit:
+    """Where the model holds, a node with many children is a finding. Elsewhere it should not spoil the levels."""
+    is_rough = fit.counts is not None and fit.dispersion is not None and fit.dispersion >= ROUGH_DISPERSION
+    if is_rough and fit.options.cutoff == "auto" and fit.k > 3:
+        return replace(fit, tree=with_level_clades(fit.tree, fit.cut_counts))
+    return fit
+
+
 def _notes(population: Population, k: int) -> tuple[str, ...]:
     notes = []
     left_out = np.bincount(population.reasons)[1:]
@@ -183,7 +217,7 @@ def _assemble(graph: Graph, population: Population, estimate: _Estimate) -> Fit:
         strength=strength,
         reasons=population.reasons,
         loadings=loadings,
-        labels=label_blocks(graph.texts, blocks, loadings, graph.names),
+        labels=label_blocks(graph.texts, blocks, loadings, graph.names, graph.attributes, population.options.blocks),
         distances=result.distances,
         std_errors=result.std_errors,
         block_weights=block_weights(population.adjacency, blocks, k),

@@ -15,6 +15,8 @@ class Reason(IntEnum):
     OUTSIDE_IN_CORE = 6
     OUTSIDE_K_CORE = 7
     OUTSIDE_LARGEST_COMPONENT = 8
+    NO_GIVEN_BLOCK = 9
+    OUTSIDE_CLADE = 10
 
     @property
     def text(self) -> str | None:

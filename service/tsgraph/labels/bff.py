@@ -36,14 +36,17 @@ class WordSums:
         overall = np.bincount(words.indices, np.repeat(kept, np.diff(words.indptr)), minlength=words.shape[1])
         return cls(sums.real, totals.real, sums.imag, totals.imag, overall.astype(np.float64), int(kept.sum()))
 
+    def shares(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
+        """Each word's share of the weight in these columns of W."""
+        return _sum_rows(self.weighted, columns) / (self.weight[columns].sum() or 1)
+
     def bff(self, columns: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Each word's score for one column of W, or for several that share no node.
 
         The root of the word's share of the weight inside, less the root of its share of the nodes outside.
         """
-        inside = _sum_rows(self.weighted, columns) / (self.weight[columns].sum() or 1)
         outside = (self.overall - _sum_rows(self.counted, columns)) / max(self.n - self.count[columns].sum(), 1)
-        return np.sqrt(inside) - np.sqrt(outside)
+        return np.sqrt(self.shares(columns)) - np.sqrt(outside)
 
 
 def _sum_rows(matrix: csr_array, rows: NDArray[np.bool_]) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
+from urllib.parse import unquote
 
 import numpy as np
 import polars as pl
@@ -119,6 +120,29 @@ class Words:
 
         best = max(sorted(filter(suits, users)), key=len, default=(word,))
         return _as_written([self.vocabulary[w] for w in best], [self.texts[node] for node in users[best]]), best
+
+
+def readable(texts: pl.Series) -> pl.Series:
+    """Titles as they stand in web addresses, with their percent codes and underscores undone. Others have spaces.
+
+    >>> readable(pl.Series(["Paris%2C_Texas", "5%AB", "up 5%2C as_is"])).to_list()
+    ['Paris, Texas', '5%AB', 'up 5%2C as_is']
+    """
+    coded = texts.str.contains_any(["_", "%"])
+    if not coded.any():
+        return texts
+    places = (coded & ~texts.str.contains(" ", literal=True)).arg_true()
+    titles = texts.gather(places)
+    escaped = titles.str.contains("%", literal=True).arg_true()
+    titles = titles.scatter(escaped, pl.Series([_unquoted(title) for title in titles.gather(escaped)], dtype=pl.String))
+    return texts.clone().scatter(places, titles.str.replace_all("_", " ", literal=True))
+
+
+def _unquoted(title: str) -> str:
+    try:
+        return unquote(title, errors="strict")
+    except UnicodeDecodeError:
+        return title
 
 
 def least_count(n: int) -> int:

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from tsgraph.estimate.fit import Fit
-from tsgraph.results.comparison import Comparison
+from tsgraph.results.comparison import Comparison, Matches
 from tsgraph.results.view import FitView
 from tsgraph.text import printable
 
 _NEAREST = 5
+_SUPPORTS = {"support": "", "transfer_support": " by transfer"}
 
 
 def node_facts(view: FitView, node: int) -> dict[str, Any]:
@@ -26,6 +27,11 @@ def node_facts(view: FitView, node: int) -> dict[str, Any]:
         "parent": None if node == tree.root else int(tree.parent[node]),
         "length": float(tree.length[node]),
         "support": view.branch_support.get(node),
+        "transfer_support": view.transfer_support.get(node),
+        "path": [{"clade": clade, "label": view.name(clade)} for clade in view.path(node)],
+        "attribute": label.attribute,
+        "composition": [{"value": value, "share": share} for value, share in label.composition],
+        "expansion_fit_id": view.expansions[node].fit_id if node in view.expansions else None,
         "blocks": [{"block": block, "label": names[block]} for block in tree.leaf_order if inside[block]],
         "words": [{"term": term, "score": score} for term, score in label.terms],
         "top_nodes": [{"node": view.graph.names[top], "text": view.graph.texts[top]} for top in label.top_nodes],
@@ -41,24 +47,29 @@ def describe_node(facts: dict[str, Any]) -> str:
         "bff label": [facts["bff_label"]] * (facts["bff_label"] != facts["label"]),
         "nodes": [f"{facts['size']:,}"],
         "hangs from": [] if facts["parent"] is None else [f"clade {facts['parent']}, by {facts['length']:.2f}"],
-        "support": [] if facts["support"] is None else [f"{facts['support']:.2f}"],
-        "blocks": [] if is_block else [f"{block['block']} {block['label']}" for block in facts["blocks"]],
+        "part of": [f"{above['clade']} {above['label']}" for above in facts["path"][:-1]],
+        "support": [f"{facts[key]:.2f}{kind}" for key, kind in _SUPPORTS.items() if facts[key] is not None],
+        "expansion": [] if facts["expansion_fit_id"] is None else [f"fit {facts['expansion_fit_id']}"],
+        "composition": [
+            f"{part['share']:4.0%}  {facts['attribute']}: {part['value']}" for part in facts["composition"]
+        ],
         "words": [f"{word['score']:.2f}  {word['term']}" for word in facts["words"]],
         "top nodes": [": ".join(dict.fromkeys(filter(None, top.values()))) for top in facts["top_nodes"]],
         "nearest": [f"{near['tree_distance']:.2f}  {near['block']} {near['label']}" for near in facts["nearest"]],
     }
     return "\n".join(
-        f"{'' if i else heading:<12}{printable(item)}"
+        f"{'' if i else heading:<13}{printable(item)}"
         for heading, items in lines.items()
         for i, item in enumerate(items)
     )
 
 
-def matched_pairs(result: Comparison, first: FitView, second: FitView) -> list[dict[str, Any]]:
-    names_a, names_b = first.block_names, second.block_names
+def matched_pairs(matches: Matches, kind: str, first: FitView, second: FitView) -> list[dict[str, Any]]:
+    """`kind` says whether they are pairs of a "block" or a "clade"."""
     return [
-        {"block_a": a, "label_a": names_a[a], "block_b": b, "label_b": names_b[b], "shared": shared, "jaccard": overlap}
-        for a, b, shared, overlap in result.matches
+        {f"{kind}_a": a, "label_a": first.name(a), f"{kind}_b": b, "label_b": second.name(b)}
+        | {"shared": shared, "jaccard": overlap}
+        for a, b, shared, overlap in matches
     ]
 
 
@@ -67,10 +78,12 @@ def describe_comparison(result: Comparison, first: FitView, second: FitView) -> 
         f"Fit {first.fit_id} (k = {first.fit.k}) and fit {second.fit_id} (k = {second.fit.k}), "
         f"on the {result.nodes:,} nodes that both place.",
         "",
+        f"Overviews, of {len(first.levels[0])} and {len(second.levels[0])} groups",
+        f"  {result.overview_adjusted_rand:5.2f}  adjusted Rand index (1 the same, 0 by chance)",
         "Blocks",
         f"  {result.matched_share:5.0%}  of the nodes lie in the {len(result.matches)} matched pairs",
         f"  {result.nested_share:5.0%}  lie where most of their block of the finer fit does in the coarser",
-        f"  {result.adjusted_rand:5.2f}  adjusted Rand index (1 the same, 0 by chance)",
+        f"  {result.adjusted_rand:5.2f}  adjusted Rand index",
         "Trees, on the matched blocks",
     ]
     measures = [
@@ -80,6 +93,15 @@ def describe_comparison(result: Comparison, first: FitView, second: FitView) -> 
     ]
     known = [f"  {value:{style}}  {meaning}" for value, style, meaning in measures if value is not None]
     return "\n".join(lines + (known or ["  too few blocks to compare"]))
+
+
+def origin(view: FitView) -> str | None:
+    """What was fitted: the graph's name, or for an expansion its place in the other fit."""
+    if view.parent is None:
+        return view.graph_name
+    fit_id, clade = view.parent
+    place = f"clade {clade}" if fit_id is None else f"clade {clade} in fit {fit_id}"
+    return f"{place} of {view.graph_name}" if view.graph_name else place
 
 
 def share_explained(fit: Fit) -> str | None:

@@ -1,22 +1,27 @@
-"""The labelled tree as lines of text: one row a block, with branches to scale."""
+"""The labelled tree as lines of text: one row a block or a group, with branches to scale."""
 
 import math
 import shutil
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 from rich.cells import cell_len, set_cell_size
 
-from tsgraph.report.descriptions import share_explained
-from tsgraph.results.groups import cut
+from tsgraph.labels.naming import EXAMPLE
+from tsgraph.labels.words import readable
+from tsgraph.report.descriptions import origin, share_explained
+from tsgraph.results.pruning import Pruned, prune
 from tsgraph.results.view import FitView
 from tsgraph.text import printable
 from tsgraph.trees.tree import Tree
 
 DEFAULT_WIDTH = 120
 WEAK_SUPPORT = 0.7
+
+MOST_ROWS = 30
+"""A tree of more blocks does not fit a screen, and is first shown by its groups."""
 
 _LEFT, _RIGHT, _UP, _DOWN = 1, 2, 4, 8
 _WEAK, _LEADER = 16, 17
@@ -30,76 +35,138 @@ def terminal_width() -> int:
     return shutil.get_terminal_size((DEFAULT_WIDTH, 0)).columns
 
 
-def caption(view: FitView, notes: Iterable[str], width: int) -> str:
-    """What was fitted and how well, and the notes."""
+def opening_level(view: FitView, clade: int | None = None) -> int:
+    """The level at which to draw the tree, or one clade of it, when none is asked for."""
+    top = view.fit.tree.root if clade is None else clade
+    return len(view.levels) if view.fit.tree.clades[top].sum() <= MOST_ROWS else view.first_level(top)
+
+
+def caption(view: FitView, notes: Iterable[str], width: int, level: int) -> str:
+    """What was fitted and how well, which level is drawn, and the notes."""
     fit, left_out = view.fit, int((view.fit.blocks < 0).sum())
-    title = "Hierarchy" if view.fit_id is None else f"Fit {view.fit_id}"
-    text = f"{title} of {view.graph_name}" if view.graph_name else title
+    text = "Hierarchy" if view.fit_id is None else f"Fit {view.fit_id}"
+    if source := origin(view):
+        text += f" of {source}"
     text += f": {view.graph.n - left_out:,} nodes in {fit.k} block{'s' * (fit.k > 1)}"
     text += f", {left_out:,} left out." if left_out else "."
     if explained := share_explained(fit):
         text += f" {explained}."
+    if level < len(view.levels):
+        counts = ", ".join(str(len(clades)) for clades in view.levels[:-1])
+        text += f" Its levels have {counts} and {fit.k} groups, and this is level {level}."
     paragraphs = [text, *(f"Note: {note}" for note in notes)]
     return "\n".join(textwrap.fill(printable(paragraph), max(width, _NARROWEST)) for paragraph in paragraphs)
 
 
-def draw_tree(view: FitView, width: int = DEFAULT_WIDTH, *, ascii_only: bool = False, colour: bool = False) -> str:
-    """The tree, each block's number, name, size and words, and a scale. No line is wider than `width`.
+def draw_tree(
+    view: FitView,
+    width: int = DEFAULT_WIDTH,
+    *,
+    level: int | None = None,
+    clade: int | None = None,
+    ascii_only: bool = False,
+    colour: bool = False,
+) -> str:
+    """The tree down to `level`, each tip's number, name, size and contents, and a scale. No line exceeds `width`.
 
     A branch takes at least one column where there is room, so that the shape shows even where lengths are tiny.
     """
-    tree, symbols, width = view.fit.tree, _ASCII if ascii_only else _UNICODE, max(width, _NARROWEST)
-    rows = list(_rows(view))
-    cells = [[_showable(text, ascii_only) for text in _cells(view, node, depth)] for node, depth in rows]
-    heading = ["block", "label", "nodes", "words" if any(label.terms for label in view.fit.labels) else "top nodes"]
-    numbers, names, sizes = (max(cell_len(row[i]) for row in [heading, *cells]) for i in range(3))
-    room = width - numbers - sizes - 7
-    span = max(min(room - names, width * 2 // 5), room // 3) if tree.k > 1 else 2
+    pruned = prune(view, level, clade)
+    tree = pruned.tree
+    symbols = _ASCII if ascii_only else _UNICODE
+    width = max(width, _NARROWEST)
+    rows = list(_rows(view, pruned))
+    of_blocks = max(pruned.tips) < view.fit.k
+    kind, support = view.drawn_support
+    table = [_heading(view, of_blocks), *(_cells(view, pruned, node, depth, of_blocks) for node, depth in rows)]
+    table = [[_showable(text, ascii_only) for text in row] for row in table]
+    numbers, names, *figures = (max(cell_len(row[i]) for row in table) for i in range(len(table[0]) - 1))
+    figures = figures if width >= 2 * _NARROWEST else figures[:1]
+    room = width - numbers - sum(figures) - 2 * len(figures) - 5
+    if tree.k == 1:
+        span = 2
+    elif of_blocks:
+        span = max(min(room - names, width * 2 // 5), room // 3)
+    else:
+        span = min(max(width // 8, tree.k // 2), room // 3)
     names = min(names, room - span)
-    words = room - span - names
 
     def text_of(row: list[str], style: str = "") -> str:
-        name, more = _padded(row[1], names, ascii_only), _whole_items(row[3], words)
-        return f" {row[0]:>{numbers}}  {_styled(name, style, colour)}  {row[2]:>{sizes}}  {_styled(more, '2', colour)}"
+        name = _styled(_padded(row[1], names, ascii_only), style, colour)
+        counts = "  ".join(f"{cell:>{size}}" for cell, size in zip(row[2:], figures, strict=False))
+        more = _styled(_whole_items(row[-1], room - span - names), "2", colour)
+        return f" {row[0]:>{numbers}}  {name}  {counts}  {more}"
 
     column, scale = _columns(tree, span)
-    weak = {v for v, share in view.branch_support.items() if share < WEAK_SUPPORT}
+    weak = {v for v in range(tree.root) if support.get(pruned.clades[v], 1) < WEAK_SUPPORT}
     grid = _grid(tree, [node for node, _ in rows], column, span, weak)
-    group = cut(view.fit) if colour else np.zeros(tree.k, dtype=np.int64)
-    lines = [" " * span + text_of(heading)]
-    for (node, _), codes, row in zip(rows, grid.tolist(), cells, strict=True):
+    overview = view.level(1)
+    lines = [" " * span + text_of(table[0])]
+    for (node, _), codes, row in zip(rows, grid.tolist(), table[1:], strict=True):
         drawn = "".join(symbols[code] for code in codes)
         branches = drawn.rstrip(symbols[_LEADER] + " ")
-        style = f"38;5;{_COLOURS[group[node]]}" if node < tree.k else "1"
+        style = "1"
+        if node < tree.k:
+            style = f"38;5;{_COLOURS[overview.index(view.path(pruned.clades[node])[0]) % len(_COLOURS)]}"
         lines.append(branches + _styled(drawn[len(branches) :], "2", colour) + text_of(row, style))
     if scale:
         lines += ["", _scale_bar(scale, span, symbols)]
     if weak:
-        lines.append(f"{symbols[_WEAK] * 3} support under {WEAK_SUPPORT}")
+        lines.append(f"{symbols[_WEAK] * 3} {kind} under {WEAK_SUPPORT}")
     return "\n".join(line.rstrip() for line in lines)
 
 
-def _rows(view: FitView) -> Iterator[tuple[int, int]]:
-    """The blocks from top to bottom, each named clade above its first one; with the named clades around each."""
-    tree, stack = view.fit.tree, [(view.fit.tree.root, 0)]
+def _rows(view: FitView, pruned: Pruned) -> Iterator[tuple[int, int]]:
+    """The tips from top to bottom, with a heading for each overview group and named clade; and each one's indent."""
+    tree = pruned.tree
+    stack = [(tree.root, 0)]
     while stack:
         node, depth = stack.pop()
-        if node < tree.k or node in view.user_names:
+        clade = pruned.clades[node]
+        if node < tree.k or clade in view.user_names or (clade in view.levels[0] and node != tree.root):
             yield node, depth
             depth += 1
         stack += [(child, depth) for child in reversed(tree.children[node])]
 
 
-def _cells(view: FitView, node: int, depth: int) -> list[str]:
-    fit, name = view.fit, view.name(node)
-    size = f"{fit.sizes[fit.tree.clades[node]].sum():,}"
-    if node >= fit.k:
-        return ["", f"{'  ' * depth}{name}:", size, f"clade {node}"]
-    label, said = fit.labels[node], name.casefold().replace(",", " ").split()
-    more = [term for term, _ in label.terms if term not in said]
-    if not label.terms:
-        more = [" ".join(view.graph.texts[top].split()) for top in label.top_nodes]
-    return [str(node), "  " * depth + name, size, ", ".join([text for text in dict.fromkeys(more) if text != name][:5])]
+def _heading(view: FitView, of_blocks: bool) -> list[str]:
+    if of_blocks:
+        return ["block", "label", "nodes", "words" if any(label.terms for label in view.fit.labels) else "top nodes"]
+    return ["clade", "label", "nodes", "blocks", *_supports(view), "holds"]
+
+
+def _supports(view: FitView) -> dict[str, Mapping[int, float]]:
+    kinds = {"support": view.branch_support, "transfer": view.transfer_support}
+    return {name: values for name, values in kinds.items() if values}
+
+
+def _cells(view: FitView, pruned: Pruned, node: int, depth: int, of_blocks: bool) -> list[str]:
+    clade = pruned.clades[node]
+    is_tip = node < pruned.tree.k
+    name = "  " * depth + view.name(clade) + ":" * (not is_tip)
+    size = f"{view.sizes[clade]:,}"
+    if of_blocks:
+        return [str(clade), name, size, _contents(view, clade)] if is_tip else ["", name, size, f"clade {clade}"]
+    support = [f"{values[clade]:.2f}" if clade in values else "" for values in _supports(view).values()]
+    blocks = str(view.fit.tree.clades[clade].sum())
+    return [str(clade), name, size, blocks, *support, _contents(view, clade) if is_tip else ""]
+
+
+def _contents(view: FitView, clade: int) -> str:
+    """What the name leaves unsaid: the attribute's shares, or else a clade's largest parts and a block's words."""
+    label = view.label(clade)
+    name = view.name(clade)
+    said = name.casefold().replace(",", " ").split()
+    if label.composition and (clade >= view.fit.k or view.fit.options.blocks is None):
+        return ", ".join(f"{value} {share:.0%}" for value, share in label.composition)
+    if clade >= view.fit.k:
+        more = [view.name(part).removeprefix(EXAMPLE).partition(", ")[0] for part in view.subgroups(clade)]
+        more = [text for text in more if text.casefold() not in said]
+    elif label.terms:
+        more = [term for term, _ in label.terms if term not in said]
+    else:
+        more = [" ".join(text.split()) for text in readable(view.graph.texts.gather(list(label.top_nodes)))]
+    return ", ".join([text for text in dict.fromkeys(more) if text != name.removeprefix(EXAMPLE)][:5])
 
 
 def _columns(tree: Tree, span: int) -> tuple[list[int], float]:

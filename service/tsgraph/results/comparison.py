@@ -1,6 +1,6 @@
 """How far two fits of one graph agree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -14,6 +14,8 @@ from tsgraph.trees.splits import robinson_foulds
 from tsgraph.trees.tree import Tree
 
 _QUARTETS = 50_000
+
+Matches = tuple[tuple[int, int, int, float], ...]
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,20 @@ class Comparison:
         distance_correlation: The rank correlation of the two trees' path lengths.
         quartet_agreement: Of the sets of four blocks that both trees resolve, the share resolved alike; 1/3 by chance.
         robinson_foulds: The share of the trees' splits that only one of them has.
+        overview_adjusted_rand: The adjusted Rand index of the two overviews.
+        overview_matches: As `matches`, for the clades of the overviews.
     """
 
     nodes: int
-    matches: tuple[tuple[int, int, int, float], ...]
+    matches: Matches = field(repr=False)
     matched_share: float
     nested_share: float
     adjusted_rand: float
     distance_correlation: float | None
     quartet_agreement: float | None
     robinson_foulds: float | None
+    overview_adjusted_rand: float | None = None
+    overview_matches: Matches = field(default=(), repr=False)
 
 
 def compare_views(first: FitView, second: FitView) -> Comparison:
@@ -50,7 +56,12 @@ def compare_views(first: FitView, second: FitView) -> Comparison:
         if paired["block"].count() * 2 < min(first.graph.n, second.graph.n):
             raise InputError("These fits are of different graphs, with few node ids in common. Compare fits of one.")
         blocks = np.asarray(paired["block"].fill_null(-1))
-    return compare(first.fit.blocks, first.fit.tree, blocks, second.fit.tree)
+    result = compare(first.fit.blocks, first.fit.tree, blocks, second.fit.tree)
+    one, other = first.level(1), second.level(1)
+    shared = overlaps(first.fit.blocks, blocks, first.fit.k, second.fit.k)
+    shared = first.fit.tree.clades[one] @ shared @ second.fit.tree.clades[other].T
+    matches = tuple((one[a], other[b], count, overlap) for a, b, count, overlap in _matches(shared))
+    return replace(result, overview_adjusted_rand=_adjusted_rand(shared), overview_matches=matches)
 
 
 def compare(first: Blocks, first_tree: Tree, second: Blocks, second_tree: Tree) -> Comparison:
@@ -59,13 +70,12 @@ def compare(first: Blocks, first_tree: Tree, second: Blocks, second_tree: Tree) 
     nodes = int(shared.sum())
     if not nodes:
         raise InputError("No node has a block in both fits, so they cannot be compared. Compare fits of one side.")
-    partner, overlap = match_blocks(shared), jaccard(shared)
-    a = np.flatnonzero((partner >= 0) & (shared[np.arange(len(shared)), partner] > 0))
-    b = partner[a]
+    matches = _matches(shared)
+    a, b = np.array([match[:2] for match in matches]).T
     one, other = _restricted(first_tree, a), _restricted(second_tree, b)
     return Comparison(
         nodes=nodes,
-        matches=tuple(zip(a.tolist(), b.tolist(), shared[a, b].tolist(), overlap[a, b].tolist(), strict=True)),
+        matches=matches,
         matched_share=float(shared[a, b].sum() / nodes),
         nested_share=float(shared.max(axis=int(first_tree.k >= second_tree.k)).sum() / nodes),
         adjusted_rand=_adjusted_rand(shared),
@@ -73,6 +83,13 @@ def compare(first: Blocks, first_tree: Tree, second: Blocks, second_tree: Tree) 
         quartet_agreement=_quartet_agreement(one, other) if len(a) >= 4 else None,
         robinson_foulds=robinson_foulds(one, other) if len(a) >= 4 else None,
     )
+
+
+def _matches(shared: NDArray[np.int64]) -> Matches:
+    partner = match_blocks(shared)
+    a = np.flatnonzero((partner >= 0) & (shared[np.arange(len(shared)), partner] > 0))
+    b = partner[a]
+    return tuple(zip(a.tolist(), b.tolist(), shared[a, b].tolist(), jaccard(shared)[a, b].tolist(), strict=True))
 
 
 def _restricted(tree: Tree, tips: NDArray[np.int64]) -> Tree:

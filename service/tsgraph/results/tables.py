@@ -1,6 +1,6 @@
 """A fit's tables as data frames. Their ids and column names are those of the SQL relations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -21,7 +21,7 @@ def table(view: FitView, name: str) -> pl.DataFrame:
 
 
 def node_table(view: FitView) -> pl.DataFrame:
-    """One row a node, in the input's order, followed by the node's own attributes."""
+    """One row a node, in the input's order, with the node's own attributes and then its path."""
     graph, fit = view.graph, view.fit
     block = pl.Series(fit.blocks, dtype=pl.Int64).replace(-1, None)
     frame = pl.DataFrame(
@@ -37,11 +37,14 @@ def node_table(view: FitView) -> pl.DataFrame:
     )
     for column in [] if graph.attributes is None else graph.attributes.get_columns():
         frame = with_unused_name(frame, column)
+    for number, clades in enumerate(view.block_levels.T, start=1):
+        frame = with_unused_name(frame, pl.Series(f"level_{number}", clades).gather(block))
+    frame = with_unused_name(frame, view.path_names.gather(block).alias("path"))
     return frame if graph.input_order is None else frame[graph.input_order]
 
 
 def with_unused_name(frame: pl.DataFrame, column: pl.Series) -> pl.DataFrame:
-    """Append a column of the user's, with underscores after its name if the frame has that name already."""
+    """Append a column, with underscores after its name if the frame has that name already."""
     name = column.name
     while name in frame.columns:
         name += "_"
@@ -59,6 +62,7 @@ def block_table(view: FitView) -> pl.DataFrame:
             **_label_columns(view, fit.labels),
             "component": fit.components.astype(np.int64),
             "stability": pl.Series(stability, dtype=pl.Float64),
+            "path": view.path_names,
         }
     )
 
@@ -97,11 +101,23 @@ def tree_table(view: FitView) -> pl.DataFrame:
             "label": [view.name(v) for v in children],
             "size": tree.clades[:-1] @ view.fit.sizes,
             "blocks": [np.flatnonzero(tree.clades[v]).tolist() for v in children],
+            "transfer_support": pl.Series([view.transfer_support.get(v) for v in children], dtype=pl.Float64),
         }
     )
 
 
+def level_table(view: FitView) -> pl.DataFrame:
+    """One row for each group of each level."""
+    return pl.concat(
+        group_table(view, view.groups(level=level)).select(pl.lit(level, pl.Int64).alias("level"), pl.exclude("group"))
+        for level in range(1, len(view.levels) + 1)
+    )
+
+
 def group_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
+    def of_clades(values: Mapping[int, float]) -> pl.Series:
+        return pl.Series([None if each.clade is None else values.get(each.clade) for each in groups], dtype=pl.Float64)
+
     return pl.DataFrame(
         {
             "group": np.arange(len(groups)),
@@ -110,8 +126,17 @@ def group_table(view: FitView, groups: Sequence[Group]) -> pl.DataFrame:
             **_label_columns(view, [group.label for group in groups]),
             "clade": pl.Series([group.clade for group in groups], dtype=pl.Int64),
             "blocks": [list(group.blocks) for group in groups],
+            "support": of_clades(view.branch_support),
+            "transfer_support": of_clades(view.transfer_support),
+            "composition": pl.Series([describe_composition(group.label) for group in groups], dtype=pl.String),
         }
     )
+
+
+def describe_composition(label: BlockLabel) -> str | None:
+    """Such as "country: Peru 60%, Chile 25%"; None where no attribute explains the group."""
+    shares = ", ".join(f"{value} {share:.0%}" for value, share in label.composition)
+    return f"{label.attribute}: {shares}" if shares else None
 
 
 def node_groups(view: FitView, groups: Sequence[Group]) -> NDArray[np.int64]:
@@ -144,4 +169,5 @@ _TABLES: dict[str, Callable[[FitView], pl.DataFrame]] = {
     "blocks": block_table,
     "distances": distance_table,
     "tree": tree_table,
+    "levels": level_table,
 }

@@ -4,16 +4,23 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Integral
 from typing import Any
 
+import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from tsgraph.diagnose.results import Diagnosis, Parametric, Support
-from tsgraph.errors import NotFoundError
+from tsgraph.errors import InputError, NotFoundError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
-from tsgraph.labels.naming import BlockLabel
-from tsgraph.results.groups import Group, Grouper, cut
+from tsgraph.labels.naming import EXAMPLE, BlockLabel, Namer
+from tsgraph.results.groups import Group, cut
+from tsgraph.results.labelling import Labelling, clade_namer, label_tree
+from tsgraph.trees.levels import Levels, find_levels
+
+PATH_SEPARATOR = " > "
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,9 @@ class FitView:
         support: The latest support bootstrap of this fit.
         parametric: The latest parametric bootstrap of this fit.
         diagnosis: The latest diagnosis of this graph.
+        known_labelling: The levels and labels, if they were stored or have been made already.
+        parent: For an expansion, the id of the fit that it expands, and the clade.
+        expansions: The latest expansion of each block or clade that has one, if they were asked for.
     """
 
     graph: Graph
@@ -38,6 +48,9 @@ class FitView:
     parametric: Parametric | None = None
     diagnosis: Diagnosis | None = None
     graph_id: int | None = None
+    known_labelling: Labelling | None = None
+    parent: tuple[int | None, int] | None = None
+    expansions: Mapping[int, "FitView"] = field(default_factory=dict)
 
     @property
     def block_names(self) -> list[str]:
@@ -49,10 +62,86 @@ class FitView:
         """The support of each inner branch, by its lower node; empty before a support bootstrap."""
         return self.support.branch_support if self.support else {}
 
+    @property
+    def transfer_support(self) -> Mapping[int, float]:
+        """The same by the transfer bootstrap; empty also for a bootstrap by an earlier release."""
+        return self.support.transfer_support if self.support else {}
+
+    @property
+    def drawn_support(self) -> tuple[str, Mapping[int, float]]:
+        """The kind of support that drawings mark, and its values."""
+        return (
+            ("transfer support", self.transfer_support) if self.transfer_support else ("support", self.branch_support)
+        )
+
     @cached_property
+    def sizes(self) -> list[int]:
+        """The number of nodes under each tree node."""
+        return (self.fit.tree.clades @ self.fit.sizes).tolist()
+
+    @cached_property
+    def levels(self) -> Levels:
+        return self.known_labelling.levels if self.known_labelling else find_levels(self.fit.tree, self.fit.cut_counts)
+
+    @cached_property
+    def labelling(self) -> Labelling:
+        """Unless it is known, the first use reads all the nodes' texts."""
+        return self.known_labelling or Labelling(self.levels, label_tree(self._namer, self.fit, self.levels))
+
+    @property
     def labels(self) -> tuple[BlockLabel, ...]:
-        """The bff label, words and top nodes of every tree node. The first use reads all the nodes' texts."""
-        return self._grouper.tree_labels()
+        """The label, words and top nodes of every tree node."""
+        return self.labelling.labels
+
+    @property
+    def text_column(self) -> str | None:
+        """As `Labelling.text`."""
+        return self.known_labelling.text if self.known_labelling else None
+
+    @cached_property
+    def block_levels(self) -> NDArray[np.int64]:
+        """k x L: each block's clade at each level."""
+        clades = self.fit.tree.clades
+        return np.column_stack([np.array(level)[clades[list(level)].argmax(axis=0)] for level in self.levels])
+
+    @cached_property
+    def path_names(self) -> pl.Series:
+        """Each block's path, by name."""
+        return pl.Series([PATH_SEPARATOR.join(map(self.name, self.path(block))) for block in range(self.fit.k)])
+
+    def path(self, node: int) -> list[int]:
+        """The levels' clades above a tree node, from the overview down, and then the node itself."""
+        above = self.block_levels[self.fit.tree.clades[node].argmax()].tolist()
+        return [*dict.fromkeys(clade for clade in above if clade > node), node]
+
+    def level(self, number: int) -> list[int]:
+        """The clades of a level, largest first. The overview is level 1."""
+        count = len(self.levels)
+        if isinstance(number, bool) or not isinstance(number, Integral) or not 1 <= number <= count:
+            choices = (
+                f"1 (the overview) to {count} (the blocks)" if count > 1 else "1, as its blocks are its only level"
+            )
+            raise InputError(f"This tree has no level {number!r}. Give {choices}.")
+        return sorted(self.levels[int(number) - 1], key=lambda clade: -self.sizes[clade])
+
+    def clades_under(self, node: int, level: int) -> list[int]:
+        """The clades of a level that lie under a tree node, largest first."""
+        clades = self.fit.tree.clades
+        return [clade for clade in self.level(level) if clade < node and clades[node, clades[clade].argmax()]]
+
+    def first_level(self, node: int) -> int:
+        """The coarsest level that divides a clade; for a block, the last."""
+        return min(int((self.block_levels[self.fit.tree.clades[node].argmax()] >= node).sum()) + 1, len(self.levels))
+
+    def subgroups(self, node: int) -> list[int]:
+        """What a clade opens into, largest first; nothing for a block."""
+        return self.clades_under(node, self.first_level(node))
+
+    def places_of(self, expansion: "FitView") -> NDArray[np.int64]:
+        """The indices here of the nodes of an expansion."""
+        nodes = expansion.fit.nodes
+        assert nodes is not None
+        return nodes.astype(np.int64) if self.fit.nodes is None else np.searchsorted(self.fit.nodes, nodes)
 
     def label(self, node: int) -> BlockLabel:
         return (self.fit.labels if node < self.fit.k else self.labels)[node]
@@ -61,9 +150,26 @@ class FitView:
         """What to call a block or a clade."""
         return self.user_names.get(node) or self.label(node).label
 
-    def groups(self, count: int | None = None, length: float | None = None) -> tuple[Group, ...]:
-        """The tree cut into groups, largest first. By default, the overview."""
-        return self._grouper.groups(cut(self.fit, count, length))
+    def groups(
+        self, count: int | None = None, length: float | None = None, level: int | None = None
+    ) -> tuple[Group, ...]:
+        """The tree cut into groups with distinct labels, largest first. By default, the overview."""
+        tree = self.fit.tree
+        if sum(choice is not None for choice in (count, length, level)) > 1:
+            raise InputError("Give only one of the level, the number of groups, and the branch length to cut at.")
+        if count is None and length is None:
+            in_level = self.level(1 if level is None else level)
+            return tuple(self._group(tree.clades[clade], clade, self.label(clade)) for clade in in_level)
+        group_of = cut(self.fit, count, length)
+        sets = group_of == np.arange(group_of.max() + 1)[:, None]
+        clade_of = {tree.clades[v].tobytes(): v for v in reversed(range(tree.size))}
+        clades = [clade_of.get(members.tobytes()) for members in sets]
+        blocks = {row: self.fit.labels[v] for row, v in enumerate(clades) if v is not None and v < tree.k}
+        return tuple(map(self._group, sets, clades, self._namer.labels(sets, blocks)))
+
+    def _group(self, members: NDArray[np.bool_], clade: int | None, label: BlockLabel) -> Group:
+        blocks = tuple(block for block in self.fit.tree.leaf_order if members[block])
+        return Group(blocks, sum(self.sizes[block] for block in blocks), clade, label)
 
     def group_name(self, group: Group) -> str:
         """What to call a group: the name that a person gave to the same blocks, or else its label."""
@@ -74,12 +180,12 @@ class FitView:
         return values.copy() if self.graph.input_order is None else values[self.graph.input_order]
 
     def find_node(self, which: int | str | Iterable[int]) -> int:
-        """The tree node meant by a number, a block's name or label, or some blocks ("3,7") and so their clade."""
+        """The tree node meant by a number, a name or label, or some blocks ("3,7") and so their clade."""
         tree = self.fit.tree
         if isinstance(which, str) and not re.fullmatch(r"\s*\d+(\s*,\s*\d+)*\s*", which):
-            called = [*self.user_names.items(), *enumerate(label.label for label in self.fit.labels)]
-            for node, name in called:
-                if name.casefold() == which.strip().casefold():
+            wanted = which.strip().casefold()
+            for node, name in self._called():
+                if wanted in (name.casefold(), name.casefold().removeprefix(EXAMPLE)):
                     return node
             raise NotFoundError(f"No block or clade is called {which!r}. Give its number, as the drawn tree shows it.")
         given = which.split(",") if isinstance(which, str) else which if isinstance(which, Iterable) else [which]
@@ -92,6 +198,13 @@ class FitView:
         above = tree.clades[:, tree.clades[nodes].any(axis=0)].all(axis=1)
         return max(*nodes, int(above.argmax()))
 
+    def _called(self) -> Iterable[tuple[int, str]]:
+        """Given names, then the labels of the blocks, of the levels from the top, and of the other clades."""
+        yield from self.user_names.items()
+        in_levels = [clade for level in self.levels for clade in level]
+        for node in (*range(self.fit.k), *in_levels, *range(self.fit.k, self.fit.tree.size)):
+            yield node, self.label(node).label
+
     @cached_property
-    def _grouper(self) -> Grouper:
-        return Grouper(self.graph, self.fit)
+    def _namer(self) -> Namer:
+        return clade_namer(self.graph, self.fit)

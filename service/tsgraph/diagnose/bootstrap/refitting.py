@@ -37,7 +37,7 @@ def as_fitted(graph: Graph, fit: Fit) -> tuple[Graph, Fit]:
     rows = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(adjacency.indptr))
     seen = rows != adjacency.indices
     if fit.options.side == "both":  # on one side, a node's links to nodes without a block are what places it
-        seen &= (fit.blocks >= 0)[rows]
+        seen &= (fit.blocks >= 0)[rows] & (fit.blocks >= 0)[adjacency.indices]
     options = fit.options.model_copy(update=Preparation.checked().model_dump() | {"k": fit.k, "cutoff": None})
     return reweighted(replace(graph, adjacency=adjacency), seen), replace(fit, options=options)
 

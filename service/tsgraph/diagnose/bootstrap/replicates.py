@@ -4,6 +4,7 @@ Replicate i draws its randomness from (seed, i) alone, so the result is the same
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,10 @@ from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 
 _CHUNKS, _SMALLEST_CHUNK = 10, 5
+_EARLIER_ESTIMATOR = (
+    "This fit was made by an earlier release's estimator, and its replicates use today's. Where the two disagree, the "
+    "fit looks less sure than it is. To compare like with like, fit the graph again and bootstrap the new fit."
+)
 
 
 def bootstrap(graph: Graph, fit: Fit, options: BootstrapOptions) -> Support | Parametric:
@@ -47,6 +52,7 @@ def chunk_ranges(options: BootstrapOptions) -> list[range]:
 def run_replicates(graph: Graph, fit: Fit, options: BootstrapOptions, replicates: range) -> dict[str, Any]:
     """Run some of the replicates. The chunk returned is made of JSON values, for `join_replicates` to read."""
     check_bootstrap(graph, fit, options)
+    options = _suited(options, fit)
     with serial_blas():
         with progress.held_at("replicates", 0):
             tally = (SupportTally if options.kind == "support" else ParametricTally)(graph, fit, options)
@@ -68,7 +74,16 @@ def join_replicates(
             f"where each of {options.replicates} is needed once. Run the bootstrap again."
         )
     findings = [chunk["findings"] for chunk in ordered]
+    options = _suited(options, fit)
+    result: Support | Parametric
     with serial_blas(), progress.held_at("joining replicates", 0):
         if options.kind == "support":
-            return join_support(fit, options, findings)
-        return join_parametric(graph, fit, options, findings)
+            result = join_support(fit, options, findings)
+        else:
+            result = join_parametric(graph, fit, options, findings)
+    return replace(result, warnings=(*result.warnings, _EARLIER_ESTIMATOR)) if fit.is_from_earlier_estimator else result
+
+
+def _suited(options: BootstrapOptions, fit: Fit) -> BootstrapOptions:
+    """Given blocks cannot be found again, so they are held in either mode."""
+    return options if fit.options.blocks is None else options.model_copy(update={"mode": "quick"})

@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from tsgraph.compute.arrays import Floats
 from tsgraph.compute.partitions import jaccard, overlaps
 from tsgraph.diagnose.bootstrap.reassignment import Reassignment
 from tsgraph.diagnose.bootstrap.refitting import as_fitted, estimator, reweighted
+from tsgraph.diagnose.bootstrap.transfer import transfer
 from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.diagnose.results import Support
 from tsgraph.errors import FitError
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.trees.splits import branch_splits
-from tsgraph.trees.tree import Tree
 
 LEVEL = 0.95
 STRONG, STABLE = 0.95, 0.75
@@ -25,6 +26,8 @@ STRONG, STABLE = 0.95, 0.75
 _STEP = 1e-4
 _ENOUGH_REPLICATES = 50
 _REASSIGNED = 20  # with the blocks held, stability is a mean over many nodes and needs few replicates
+_WANDERERS = 3
+_LEAST_WANDERING = 0.2  # branches crossed in a replicate
 
 
 class SupportTally:
@@ -39,8 +42,10 @@ class SupportTally:
         self.estimate = estimator(self.graph, self.fit, hold=options.mode == "quick")
         self.refits = options.mode == "full"
         self.branches = list(branch_splits(fit.tree))
+        self.sizes = fit.sizes
         self.pairs = np.triu_indices(fit.k, 1)
-        sizes = {"fitted": 1, "branches": len(self.branches), "overlap": fit.k}
+        sizes = {"fitted": 1, "branches": len(self.branches), "transfer": len(self.branches)}
+        sizes |= dict.fromkeys(("overlap", "wandering"), fit.k)
         sizes |= dict.fromkeys(("shift", "squared_shift"), len(self.pairs[0]))
         self.sums = {name: np.zeros(size, dtype=np.int64) for name, size in sizes.items()}
 
@@ -54,7 +59,11 @@ class SupportTally:
         counterpart = shared.argmax(axis=1)
         shift = _in_steps((found.distances[np.ix_(counterpart, counterpart)] - fit.distances)[self.pairs])
         self.sums["fitted"] += 1
-        self.sums["branches"] += _has_splits(found.tree, counterpart, fit.tree.clades[self.branches])
+        sides = fit.tree.clades[self.branches]
+        nearness, crossings = transfer(sides, found.tree.clades[:, counterpart], self.sizes)
+        self.sums["branches"] += nearness == 1
+        self.sums["transfer"] += _in_steps(nearness)
+        self.sums["wandering"] += crossings
         self.sums["shift"] += shift
         self.sums["squared_shift"] += shift**2
         if self.refits:
@@ -81,7 +90,11 @@ def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, A
             f"Only {fitted} of {total} resampled graphs could be fitted with k = {fit.k}: the graph has too few edges "
             "for so many blocks. Use --mode quick, or fit with a smaller --k."
         )
-    support = dict(zip(branch_splits(fit.tree), (sums["branches"] / total).tolist(), strict=True))
+    splits = branch_splits(fit.tree)
+    support = sums["branches"] / total
+    nearness = np.maximum((sums["transfer"] * _STEP / total).round(4), support)
+    wandering = (sums["wandering"] / total).round(3)
+    distinct = list({split: place for place, split in enumerate(splits.values())}.values())  # the root's halves are one
     stability = (sums["overlap"] * _STEP / (total if options.mode == "full" else min(total, _REASSIGNED))).round(3)
     low, high = _intervals(fit, sums["shift"] * _STEP, sums["squared_shift"] * _STEP**2, fitted)
     warnings = []
@@ -90,32 +103,22 @@ def join_support(fit: Fit, options: BootstrapOptions, findings: list[dict[str, A
     if fitted < total:
         warnings.append(f"{total - fitted} resampled graphs were too sparse to fit, and count against every branch.")
     return Support(
-        summary=_summary(
-            list({split: support[v] for v, split in branch_splits(fit.tree).items()}.values()), stability, options
-        ),
+        summary=_summary(fit, support[distinct], nearness[distinct], wandering, stability, options),
         mode=options.mode,
         replicates=total,
-        branch_support=support,
+        branch_support=dict(zip(splits, support.tolist(), strict=True)),
         block_stability=tuple(stability.tolist()),
         level=LEVEL,
         distance_low=tuple(low.tolist()),
         distance_high=tuple(high.tolist()),
         warnings=tuple(warnings),
+        transfer_support=dict(zip(splits, nearness.tolist(), strict=True)),
+        block_wandering=tuple(wandering.tolist()),
     )
 
 
 def _in_steps(numbers: NDArray[np.float64]) -> NDArray[np.int64]:
     return np.rint(numbers / _STEP).astype(np.int64)
-
-
-def _has_splits(tree: Tree, counterpart: NDArray[np.int64], sides: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each set of the fit's blocks, whether a branch of `tree` parts their counterparts from all the others'."""
-
-    def unrooted(sets: NDArray[np.bool_]) -> list[bytes]:
-        return [row.tobytes() for row in np.packbits(sets ^ sets[:, :1], axis=1)]
-
-    present = set(unrooted(tree.clades[:, counterpart]))
-    return np.array([split in present for split in unrooted(sides)], dtype=bool)
 
 
 def _intervals(
@@ -134,18 +137,28 @@ def _intervals(
     return np.floor(low * 1e4) / 1e4, np.ceil((distances + reach) * 1e4) / 1e4
 
 
-def _summary(support: list[float], stability: NDArray[np.float64], options: BootstrapOptions) -> str:
-    branches = (
-        f"{sum(share >= STRONG for share in support)} of {len(support)} inner branches came back in at least "
-        f"{STRONG:.0%} of {options.replicates} resamples of the edges and can be relied on; "
-        f"{sum(share < 0.5 for share in support)} came back in under half and may be noise."
-        if support
-        else "The tree has no inner branch to support."
-    )
-    blocks = f"{(stability >= STABLE).sum()} of {len(stability)} blocks are stable (overlap of {STABLE} or more)."
-    scope = (
-        "The blocks were held fixed, so this does not show whether other blocks would do as well: --mode full does."
-        if options.mode == "quick"
-        else "Each resample was refitted from the start, which adds the noise twice: these values err on the low side."
-    )
-    return f"{branches} {blocks} {scope}"
+def _summary(
+    fit: Fit, support: Floats, nearness: Floats, wandering: Floats, stability: Floats, options: BootstrapOptions
+) -> str:
+    sentences = ["The tree has no inner branch to support."]
+    if len(support):
+        sentences = [
+            f"{(support >= STRONG).sum()} of {len(support)} inner branches came back in at least {STRONG:.0%} of "
+            f"{options.replicates} resamples of the edges and can be relied on; {(support < 0.5).sum()} came back in "
+            f"under half. By transfer support, which allows for a few blocks that move, {(nearness >= STRONG).sum()} "
+            f"reach {STRONG}, and {(nearness < 0.5).sum()} are under 0.5 and may be noise."
+        ]
+    worst = [block for block in np.argsort(-wandering, kind="stable") if wandering[block] >= _LEAST_WANDERING]
+    if worst:
+        names = "; ".join(f"{block} ({fit.labels[block].label})" for block in worst[:_WANDERERS])
+        sentences.append(f"The blocks that wander most: {names}.")
+    sentences.append(f"{(stability >= STABLE).sum()} of {fit.k} blocks are stable (overlap of {STABLE} or more).")
+    if options.mode == "full":
+        scope = (
+            "Each resample was refitted from the start, which adds the noise twice: these values err on the low side."
+        )
+    elif fit.options.blocks is None:
+        scope = "The blocks were held fixed, so this does not show whether others would do as well: --mode full does."
+    else:
+        scope = "The blocks were given, and so held fixed."
+    return " ".join([*sentences, scope])

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from tsgraph.report.drawing.palette import group_colour
-from tsgraph.results.groups import Group
+from tsgraph.report.drawing.palette import GROUP_COLOURS, group_colour
+from tsgraph.results.pruning import prune
 from tsgraph.results.view import FitView
 from tsgraph.trees.tree import Tree
 
@@ -18,56 +18,68 @@ _REVERSALS = 2000  # a node with c children gets this many reversals, divided by
 
 @dataclass(frozen=True, eq=False)
 class Outline:
-    """A tree with its names and colours.
+    """A tree with its names and colours. Its tips are blocks, or the groups of a level.
 
     Attributes:
-        order: The blocks as a drawing meets them: near ones side by side, where the tree leaves a choice.
-        names: Each block's name.
-        sizes: Each block's number of nodes.
-        groups: The colour groups, in the order that a drawing meets them.
+        order: The tips as a drawing meets them: near ones side by side, where the tree leaves a choice.
+        names: Each tip's name.
+        sizes: Each tip's number of nodes.
+        groups: The tree nodes that have a colour each, largest first.
         group_names: Their names.
         group_of: The group of the branch above each tree node; -1 for one between groups.
         renamed: The tree nodes that a person named.
         clade_names: The names that a person gave to clades which are not groups.
-        support: The support of inner branches, by their lower node.
+        support: The support of branches, by their lower node. The two halves of the root's branch have one.
+        support_kind: What that support is called.
     """
 
     tree: Tree
     order: list[int]
     names: list[str]
     sizes: list[int]
-    groups: list[Group]
+    groups: list[int]
     group_names: list[str]
     group_of: list[int]
     renamed: frozenset[int]
     clade_names: Mapping[int, str]
     support: Mapping[int, float]
+    support_kind: str
 
     @classmethod
-    def of(cls, view: FitView) -> Self:
-        tree = view.fit.tree
-        cut = view.groups(count=1 if tree.size == tree.k + 1 else None)  # any grouping of a star would be arbitrary
-        together = np.zeros((tree.k, tree.k), dtype=bool)
-        for group in cut:
-            together[np.ix_(group.blocks, group.blocks)] = True
-        order = order_tips(tree, view.fit.distances + np.ptp(view.fit.distances) * ~together)
-        groups = sorted(cut, key=lambda group: min(map(order.index, group.blocks)))
+    def of(cls, view: FitView, level: int | None = None, clade: int | None = None) -> Self:
+        """By default the whole tree, down to the blocks. The colours are those of the first level that divides it."""
+        pruned = prune(view, level, clade)
+        tree, clades = pruned.tree, pruned.clades
+        groups = [clades.index(group) for group in view.subgroups(clades[-1])]
+        if tree.size == tree.k + 1 and tree.k > len(GROUP_COLOURS):  # a large star has no groups to tell apart
+            groups = [tree.root]
         group_of = np.full(tree.size, -1)
-        for number, group in enumerate(groups):
-            under = tree.clades[:, group.blocks].sum(axis=1)
-            group_of[(under == tree.clades.sum(axis=1)) | ((under > 0) & (under < len(group.blocks)))] = number
-        shown = {group.clade for group in groups if len(groups) > 1}
+        group_of[groups] = np.arange(len(groups))
+        for v in reversed(range(tree.root)):
+            group_of[v] = max(group_of[v], group_of[tree.parent[v]])
+        blocks = view.fit.tree.clades[pruned.tips]
+        blocks = blocks / blocks.sum(axis=1, keepdims=True)
+        distances = blocks @ view.fit.distances @ blocks.T
+        apart = group_of[: tree.k] != group_of[: tree.k, None]
+        renamed = frozenset(v for v in range(tree.size) if clades[v] in view.user_names)
+        kind, values = view.drawn_support
+        support = {v: values[clades[v]] for v in range(tree.root) if clades[v] in values}
+        if clades[-1] == view.fit.tree.root and len(halves := tree.children[-1]) == 2:
+            support.pop(halves[1], None)
         return cls(
             tree=tree,
-            order=order,
-            names=view.block_names,
-            sizes=view.fit.sizes.tolist(),
+            order=order_tips(tree, distances + np.ptp(distances) * apart),
+            names=[view.name(tip) for tip in pruned.tips],
+            sizes=[view.sizes[tip] for tip in pruned.tips],
             groups=groups,
-            group_names=[view.group_name(group) for group in groups],
+            group_names=[view.name(clades[group]) for group in groups],
             group_of=group_of.tolist(),
-            renamed=frozenset(view.user_names),
-            clade_names={v: name for v, name in view.user_names.items() if v >= tree.k and v not in shown},
-            support=view.branch_support,
+            renamed=renamed,
+            clade_names={
+                v: view.name(clades[v]) for v in renamed if v >= tree.k and (v not in groups or v == tree.root)
+            },
+            support=support,
+            support_kind=kind,
         )
 
     def colour(self, node: int) -> str:

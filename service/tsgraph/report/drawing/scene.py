@@ -94,7 +94,7 @@ def draw_unrooted(outline: Outline) -> Drawing:
     if tree.k == 1:
         return draw_rectangular(outline)
     radius = min(95 + 19 * tree.k**0.5, 285)
-    tips = TipLabels(outline, pitch=12.2, room=150, least_radius=radius)
+    tips = TipLabels(outline, pitch=12.2, room=150 if tree.k > 30 else 210, least_radius=radius)
     radius = tips.radius or radius
     points, scale = unrooted(tree, tips.angles(tips.along), reach=1 - (_LARGEST_DOT + 3) / radius)
     points = points * radius
@@ -102,10 +102,10 @@ def draw_unrooted(outline: Outline) -> Drawing:
     return _finish(outline, tips, points, branches, scale * radius, footer=20 if tree.k < 40 else 0)
 
 
-def draw_rectangular(outline: Outline, tree_width: float = 440) -> Drawing:
-    """The tree from its display root, one block a row. Only horizontal lines have lengths."""
+def draw_rectangular(outline: Outline, tree_width: float = 440, label_room: float | None = None) -> Drawing:
+    """The tree from its root, one tip a row. Only horizontal lines have lengths."""
     tree = outline.tree
-    tips = TipLabels(outline, pitch=15, room=max(0.55 * tree_width, 135))
+    tips = TipLabels(outline, pitch=15, room=label_room or max(0.55 * tree_width, 135))
     height = depths(tree).max()
     scale = tree_width / height if height else 0.0
     places = rectangular(tree, tips.along)

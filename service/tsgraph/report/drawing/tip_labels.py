@@ -23,6 +23,7 @@ NAME_SIZE = 14.0
 _LEAST_SIZE = 9.5  # a long label shrinks to this before it is cut
 _BOLD_SIZE = NAME_SIZE * 1.1  # bold letters are wider
 _LONGEST_NAME = 220.0
+_FEWEST_LETTERS = 6
 _PAD = 6.0
 _TIER = 25.0
 _GAP = 0.4  # between groups, in rows
@@ -43,24 +44,26 @@ class Label:
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A stretch of the row: part or all of a colour group, or a clade that a person named.
+    """A stretch of the row: a colour group, or a clade that a person named.
 
     Attributes:
         group: The group's number, or None for a clade.
-        node: The clade's tree node, or None for a group.
+        node: Its tree node.
         tint: The outline of the area behind the labels; empty for a clade.
         line: The line along its outer edge.
         name: Empty if it has none.
         baseline: The line in whose middle the name is set.
+        size: The size of the name's letters.
     """
 
     group: int | None
-    node: int | None
+    node: int
     colour: str
     tint: Points
     line: Points
     name: str
     baseline: Points
+    size: float = NAME_SIZE
 
 
 class _Claim(NamedTuple):
@@ -122,29 +125,36 @@ class TipLabels:
         return [*self._group_bands(taken), *self._clade_bands(taken)]
 
     def _group_bands(self, taken: list[_Claim]) -> Iterator[Band]:
-        """A group is named on its stretch with the most nodes. Short stretches choose first: long ones have room."""
-        outline, runs = self._outline, sorted(self._runs, key=len)
-        by_size = sorted(runs, key=lambda run: sum(outline.sizes[block] for block in run))
-        main_run = {outline.group_of[run[0]]: run for run in by_size}
-        for run in runs if len(outline.groups) > 1 else ():
-            group, (middle, half) = outline.group_of[run[0]], self._stretch(run)
-            name = self._group_name(group, taken, middle, half) if run is main_run[group] else ""
-            tier = self._claim(taken, 0, middle, self._half_width(name, 0)) if name else 0
+        """Short stretches choose first: long ones have room."""
+        outline = self._outline
+        for run in sorted(self._runs, key=len) if len(outline.groups) > 1 else ():
+            group = outline.group_of[run[0]]
+            middle, half = self._stretch(run)
+            name, size = self._group_name(group, half) if len(run) > 1 else ("", NAME_SIZE)
+            reach = self._half_width(name, 0, size)
+            tier = self._claim(taken, int(reach > half), middle, max(reach, half))
             line = self._line(middle, half, self._out(0))
             tint = np.concatenate([line, self._line(middle, half, 0)[::-1]])
-            yield Band(group, None, group_colour(group), tint, line, name, self._baseline(name, middle, tier))
+            baseline = self._baseline(name, middle, tier, size)
+            yield Band(group, outline.groups[group], group_colour(group), tint, line, name, baseline, size)
 
-    def _group_name(self, number: int, taken: list[_Claim], middle: float, half: float) -> str:
-        """As many of the label's parts as fit the stretch. A person's name for the group is kept whole."""
-        group, name = self._outline.groups[number], self._outline.group_names[number]
-        if len(group.blocks) == 1:
-            return ""
-        names = [name] if group.clade in self._outline.renamed else abridged(name)
-        for name in names:
-            reach = self._half_width(name, 0)
-            if reach <= half + _PAD and self._is_free(taken, 0, middle, reach):
-                return shorten(name, _BOLD_SIZE, 2 * _LONGEST_NAME)
-        return shorten(name, _BOLD_SIZE, _LONGEST_NAME)
+    def _group_name(self, number: int, half: float) -> tuple[str, float]:
+        """As many of the label's parts as fit the stretch, or else the first in smaller letters, or else nothing.
+
+        A person's name for the group is kept whole, and moves outward if it has to.
+        """
+        whole = self._outline.group_names[number]
+        is_given = self._outline.groups[number] in self._outline.renamed
+        names = [shorten(name, _BOLD_SIZE, 2 * _LONGEST_NAME) for name in ([whole] if is_given else abridged(whole))]
+        sizes = np.arange(NAME_SIZE, _LEAST_SIZE - 0.1, -0.5)
+        for name, size in (*((name, NAME_SIZE) for name in names), *((names[-1], size) for size in sizes)):
+            if self._half_width(name, 0, size) <= half:
+                return name, float(size)
+        if is_given:
+            return shorten(whole, _BOLD_SIZE, _LONGEST_NAME), NAME_SIZE
+        while len(name) > _FEWEST_LETTERS and self._half_width(name, 0, size) > half:
+            name = name.removesuffix("…")[:-1].rstrip() + "…"
+        return name if self._half_width(name, 0, size) <= half else "", float(size)
 
     def _clade_bands(self, taken: list[_Claim]) -> Iterator[Band]:
         lowest = int(len(self._outline.groups) > 1)
@@ -178,18 +188,18 @@ class TipLabels:
     def _out(self, tier: int) -> float:
         return self._room + 2.3 * _PAD + tier * _TIER
 
-    def _half_width(self, name: str, tier: int) -> float:
+    def _half_width(self, name: str, tier: int, size: float = NAME_SIZE) -> float:
         """How far along the row a name reaches from its middle, with a margin."""
-        half = width(name, _BOLD_SIZE) / 2 + _PAD / 2
+        half = width(name, size * _BOLD_SIZE / NAME_SIZE) / 2 + _PAD / 2
         return half if self.radius is None else half * self.radius / (self.radius + self._out(tier))
 
     def _line(self, middle: float, half: float, out: float) -> Points:
         steps = 2 if self.radius is None else 3 + int(half / self.radius * 90)
         return self.place(np.linspace(middle - half, middle + half, steps), out)
 
-    def _baseline(self, name: str, middle: float, tier: int) -> Points:
+    def _baseline(self, name: str, middle: float, tier: int, size: float = NAME_SIZE) -> Points:
         """On the lower half of a circle the line runs backward, so that the name is upright."""
-        half, out = self._half_width(name, tier) * 1.15, self._out(tier) + _PAD + 1
+        half, out = self._half_width(name, tier, size) * 1.15, self._out(tier) + _PAD + 1
         if self.radius is not None and sin(middle / self.radius - pi / 2) > 0.1:
-            return self._line(middle, half, out + 0.7 * NAME_SIZE)[::-1]
+            return self._line(middle, half, out + 0.7 * size)[::-1]
         return self._line(middle, half, out)

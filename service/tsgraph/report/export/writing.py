@@ -72,6 +72,9 @@ def summary(view: FitView) -> dict[str, Any]:
         "newick": phylogeny.newick(view),
         "blocks": tables.block_table(view).to_dicts(),
         "tree_edges": tables.tree_table(view).to_dicts(),
+        "levels": tables.level_table(view).to_dicts(),
+        "parent_fit_id": view.parent and view.parent[0],
+        "parent_clade": view.parent and view.parent[1],
     }
 
 

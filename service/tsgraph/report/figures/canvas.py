@@ -34,6 +34,7 @@ _STYLE = {
     "legend.fontsize": 7.5,
     "figure.constrained_layout.hspace": 0.07,
     "savefig.dpi": 200,
+    "svg.fonttype": "none",  # text stays text, for an editor
     "svg.hashsalt": "tsgraph",  # the same fit gives the same file
 }
 

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from tsgraph.errors import InputError
 from tsgraph.report.drawing.outline import Outline
-from tsgraph.report.drawing.scene import draw_rectangular, draw_unrooted
+from tsgraph.report.drawing.scene import draw_unrooted
 from tsgraph.report.figures.canvas import panel_figure
 from tsgraph.report.figures.fit_plots import branch_lengths, heat_maps, k_evidence, scree
-from tsgraph.report.figures.kinds import FigureKind, check_figure_path
+from tsgraph.report.figures.kinds import FigureKind, check_figure_path, inches
 from tsgraph.report.figures.splitting_plots import bootstrap_figure, diagnostic_figure
-from tsgraph.report.figures.tree_plots import tree_figure
+from tsgraph.report.figures.tree_plots import rectangular_figure, tree_figure
 from tsgraph.report.files import replacing
 from tsgraph.results.view import FitView
 
@@ -22,14 +22,31 @@ _MOST_PIXELS = 30e6
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def figure(view: FitView, kind: str = "tree") -> Figure:
+def figure(
+    view: FitView,
+    kind: str = "tree",
+    *,
+    level: int | None = None,
+    clade: int | None = None,
+    width: float | str | None = None,
+) -> Figure:
     """One of the fit's figures. An `InputError` says what to run if the fit lacks the data for it."""
+    wanted = None if width is None else inches(width)
+    if kind == "tree":
+        return tree_figure(draw_unrooted(Outline.of(view, level, clade)), wanted)
+    if kind == "rectangular":
+        return rectangular_figure(Outline.of(view, level, clade), wanted)
+    if (level is not None or clade is not None) and kind in get_args(FigureKind):
+        raise InputError(f"Only the kinds tree and rectangular draw a level or a clade. Leave that out for {kind}.")
+    drawn = _check_figure(view, kind)
+    if wanted is not None:
+        drawn.set_size_inches(wanted, drawn.get_figheight() * (wanted / drawn.get_figwidth()) ** 0.5)
+    return drawn
+
+
+def _check_figure(view: FitView, kind: str) -> Figure:
     fit = view.fit
     match kind:
-        case "tree":
-            return tree_figure(draw_unrooted(Outline.of(view)))
-        case "rectangular":
-            return tree_figure(draw_rectangular(Outline.of(view)))
         case "fit":
             return heat_maps(fit, Outline.of(view))
         case "branches":

@@ -63,8 +63,8 @@ def _row_names(outline: Outline) -> list[tuple[float, str]]:
     if len(order) <= _MOST_NAMED_ROWS:
         return [(row + 0.5, outline.names[block]) for row, block in enumerate(order)]
     names: list[tuple[float, str]] = []
-    for group, name in sorted(zip(outline.groups, outline.group_names, strict=True), key=lambda g: -len(g[0].blocks)):
-        row = sorted(map(order.index, group.blocks))[len(group.blocks) // 2] + 0.5
+    for group, name in zip(outline.groups, outline.group_names, strict=True) if len(outline.groups) > 1 else ():
+        row = float(np.flatnonzero(outline.tree.clades[group, order]).mean()) + 0.5
         if all(abs(row - other) >= len(order) / _MOST_NAMED_ROWS for other, _ in names):
             names.append((row, next((less for less in abridged(name) if width(less, _ROW_SIZE) <= _ROW_ROOM), name)))
     return names
@@ -89,6 +89,8 @@ def k_evidence(evidence: KEvidence, k: int, axes: Axes) -> None:
     """The z-score of each further block or eigenvector, against the threshold."""
     z = np.array(evidence.z)
     ranks = np.arange(1, len(z) + 1)
+    if evidence.of == "blocks" and len(z) > 1:  # the first block divides nothing
+        z, ranks = z[1:], ranks[1:]
     size = float(np.clip(900 / len(z), 4, 22))
     axes.scatter(ranks, z, size, np.where(ranks <= evidence.suggested, ACCENT, _PALE), lw=0, zorder=3, clip_on=False)
     axes.axhline(evidence.threshold, color=ALERT, lw=0.9, ls="--", label=f"Threshold {evidence.threshold:.3g}")

@@ -1,5 +1,6 @@
 """The kinds of figure and their file formats. Importing this does not load matplotlib."""
 
+import re
 from pathlib import Path
 from typing import Literal
 
@@ -7,6 +8,8 @@ from tsgraph.errors import InputError
 
 FigureKind = Literal["tree", "rectangular", "fit", "branches", "k", "scree", "diagnostic", "bootstrap"]
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
+_PER_INCH = {"in": 1, "mm": 25.4, "cm": 2.54, "pt": 72}
 
 
 def check_figure_path(path: str | Path) -> Path:
@@ -17,3 +20,16 @@ def check_figure_path(path: str | Path) -> Path:
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {path}: there is no folder {path.parent}. Make it, or choose another path.")
     return path
+
+
+def inches(width: float | str) -> float:
+    """A figure's width, given in inches or with its unit.
+
+    >>> inches(3.5), inches("127 mm")
+    (3.5, 5.0)
+    """
+    found = re.fullmatch(r"(\d*\.?\d+) *(in|mm|cm|pt)?", str(width).strip().lower())
+    value = float(found[1]) / _PER_INCH[found[2] or "in"] if found else 0
+    if not 2 <= value <= 60:
+        raise InputError(f"The width cannot be {width!r}. Give 2 to 60 inches, or a length such as 85mm or 17cm.")
+    return value

@@ -3,7 +3,7 @@
 import shlex
 from typing import Any
 
-from tsgraph.estimate.fit import Fit
+from tsgraph.estimate.fit import ROUGH_DISPERSION, Fit
 from tsgraph.report.descriptions import share_explained
 from tsgraph.results.view import FitView
 
@@ -35,20 +35,27 @@ def on_dispersion(fit: Fit) -> str:
     if fit.dispersion is None or fit.k == 1:
         return ""
     figure = f"The nodes of a block differ in their links {fit.dispersion:.1f} times as much as the model expects"
-    if fit.dispersion < 1.5:
+    if fit.dispersion < ROUGH_DISPERSION:
         return f"{figure}, so the blocks describe the nodes well."
     return f"{figure}: the blocks are summaries, with more structure inside them."
 
 
 def on_branches(fit: Fit) -> str:
-    before, after = len(fit.branch_lengths), fit.tree.unrooted().size - fit.k - 1
+    tree = fit.tree.unrooted()
+    before = len(fit.branch_lengths)
+    after = tree.size - fit.k - 1
+    of_levels = int((tree.raw_length[fit.k : -1] == 0).sum()) if fit.options.cutoff == "auto" else 0
+    after -= of_levels
     if after >= before:
         return f"No inner branch was contracted: the tree has all {before}."
     rule = "within their own noise" if fit.cutoff is None else f"no longer than {fit.cutoff:.3g}"
-    return f"Inner branches {rule} were contracted: {before - after} of {before}."
+    added = f" The levels' groups add {of_levels} of length 0." if of_levels else ""
+    return f"Inner branches {rule} were contracted: {before - after} of {before}.{added}"
 
 
 def on_k(fit: Fit) -> str:
+    if fit.options.blocks is not None:
+        return f"The blocks were given: the {fit.k} values of {fit.options.blocks}."
     if fit.k_evidence is None:
         return (
             f"k = {fit.k} was given, so it was not tested. Fit with --k auto to see how many blocks the edges support."
@@ -59,6 +66,11 @@ def on_k(fit: Fit) -> str:
 def reproduction(view: FitView) -> str:
     """The command that makes a stored fit again, or the Python call for one that was never stored."""
     options = view.fit.options
+    if view.parent is not None:
+        fit_id, clade = view.parent
+        if view.fit_id is None:
+            return f"hierarchy.expand({clade}, k={options.k!r}, seed={options.seed})"
+        return f"tsgraph tree expand {fit_id} {clade} --k {options.k} --seed {options.seed}"
     changed = options.model_dump(exclude_defaults=True)
     stated = {name: getattr(options, name) for name in _ALWAYS_STATED} | changed
     if view.fit_id is None or view.graph_name is None:
@@ -70,4 +82,4 @@ def reproduction(view: FitView) -> str:
 
 def _flag(name: str, value: Any) -> list[str]:
     flag = "--" + name.replace("_", "-")
-    return [flag] if value is True else [flag, str(value).lower()]
+    return [flag] if value is True else [flag, "none" if value is None else str(value)]

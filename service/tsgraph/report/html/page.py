@@ -4,50 +4,92 @@ import html
 import json
 import shlex
 from base64 import b64encode
+from dataclasses import dataclass
 from functools import cache, partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from tsgraph.graphs.reasons import Reason
+from tsgraph.report.descriptions import origin
 from tsgraph.report.drawing.layout import Points
 from tsgraph.report.drawing.outline import Outline
 from tsgraph.report.drawing.scene import NUMBER_SIZE, SUPPORT_CLASSES, draw_rectangular, draw_unrooted
-from tsgraph.report.drawing.tip_labels import LABEL_SIZE, NAME_SIZE
+from tsgraph.report.drawing.tip_labels import LABEL_SIZE
 from tsgraph.report.figures.canvas import Panel, panel_figure
 from tsgraph.report.figures.catalog import figure_bytes
 from tsgraph.report.figures.fit_plots import branch_lengths, k_evidence
 from tsgraph.report.figures.splitting_plots import bootstrap_panels, diagnostic_panels
 from tsgraph.report.files import replacing
 from tsgraph.report.html import captions
-from tsgraph.report.html.page_data import LONGEST_TEXT, page_data
+from tsgraph.report.html.node_data import LONGEST_TEXT
+from tsgraph.report.html.page_data import page_data
 from tsgraph.results.view import FitView
 from tsgraph.text import printable
 
-_SCRIPTS = ("model.js", "stage.js", "tags.js", "panel.js", "search.js", "heat.js", "main.js")
-_STYLES = ("page.css", "explorer.css")
+_SCRIPTS = ("model", "colours", "overview", "network", "stage", "tags", "panel", "search", "heat", "main")
+_STYLES = ("page.css", "explorer.css", "overview.css")
 _NARROW_TREE = 150  # pixels, for the rectangular view on a phone
+_REPORT_BYTES = 8_500_000  # of data and drawings; the scripts and the plots come on top
+_NOTEBOOK_BYTES = 1_000_000
+_DRAWN_BYTES_A_BLOCK = 2_500
 
 
-def write_report(view: FitView, path: str | Path) -> Path:
-    """Write the report, replacing any file at `path`."""
+@dataclass(frozen=True)
+class Contents:
+    """What a page holds of the graph itself, beside the fit."""
+
+    nodes: int
+    all_nodes: int
+    edges: int
+    attributes: tuple[str, ...]
+
+    def __str__(self) -> str:
+        nodes = f"all {self.nodes:,}" if self.nodes == self.all_nodes else f"{self.nodes:,} of the {self.all_nodes:,}"
+        edges = f"{self.edges:,} links between them" if self.edges else "no links"
+        attributes = f"the attribute{'s' * (len(self.attributes) > 1)} {', '.join(self.attributes)}"
+        return f"the names of {nodes} nodes, {edges}, and {attributes if self.attributes else 'no attributes'}"
+
+
+class Written(NamedTuple):
+    path: Path
+    size: int
+    contents: Contents
+
+
+def write_report(view: FitView, path: str | Path, *, names_only: bool = False) -> Written:
+    """Write the report, replacing any file at `path`. With `names_only` it holds no edges and no attributes."""
+    page, contents = _report(view, names_only)
     with replacing(path) as file:
-        file.write(render_report(view).encode(errors="replace"))
-    return Path(path).expanduser()
+        size = file.write(page.encode(errors="replace"))
+    return Written(Path(path).expanduser(), size, contents)
 
 
-def render_report(view: FitView) -> str:
+def render_report(view: FitView, *, names_only: bool = False) -> str:
     """The whole page."""
+    return _report(view, names_only)[0]
+
+
+def notebook_html(view: FitView) -> str:
+    """The page's tree and search alone, in a frame that cannot reach the notebook."""
+    page = html.escape(_render("frame.html", view, _NOTEBOOK_BYTES, names_only=False)[0])
+    style = "width:100%;height:760px;border:1px solid #d5dae0;border-radius:8px"
+    return f'<iframe sandbox="allow-scripts" title="Tree of blocks" style="{style}" srcdoc="{page}"></iframe>'
+
+
+def _report(view: FitView, names_only: bool) -> tuple[str, Contents]:
     fit = view.fit
     reasons, counts = np.unique(fit.reasons[fit.blocks < 0], return_counts=True)
     return _render(
         "report.html",
         view,
+        _REPORT_BYTES - _DRAWN_BYTES_A_BLOCK * fit.k,
+        names_only,
         captions=captions,
         left_out={Reason(reason).text: count for reason, count in zip(reasons.tolist(), counts.tolist(), strict=True)},
         branches_panel=partial(branch_lengths, fit),
@@ -57,24 +99,20 @@ def render_report(view: FitView) -> str:
     )
 
 
-def notebook_html(view: FitView) -> str:
-    """The page's tree and search alone, in a frame that cannot reach the notebook."""
-    page = html.escape(_render("frame.html", view))
-    style = "width:100%;height:760px;border:1px solid #d5dae0;border-radius:8px"
-    return f'<iframe sandbox="allow-scripts" title="Tree of blocks" style="{style}" srcdoc="{page}"></iframe>'
-
-
-def _render(template: str, view: FitView, **more: Any) -> str:
+def _render(template: str, view: FitView, data_bytes: int, names_only: bool, **more: Any) -> tuple[str, Contents]:
     outline = Outline.of(view)
     drawings = {
         "unrooted": draw_unrooted(outline),
         "rectangular": draw_rectangular(outline),
         "narrow": draw_rectangular(outline, _NARROW_TREE),
     }
+    data = page_data(view, outline, data_bytes, names_only)
+    attributes = tuple(attribute["name"] for attribute in data["attributes"])
+    contents = Contents(len(data["nodes"]["id"]), view.graph.n, data["edges"]["count"], attributes)
+    title = origin(view) or "Hierarchy"
     page = _environment().get_template(template)
-    return page.render(
-        view=view, fit=view.fit, outline=outline, drawings=drawings, data=page_data(view, outline), **more
-    )
+    more |= {"outline": outline, "drawings": drawings, "data": data, "embedded": contents, "title": title}
+    return page.render(view=view, fit=view.fit, **more), contents
 
 
 @cache
@@ -99,12 +137,11 @@ def _environment() -> Environment:
         "printable": printable,
     }
     environment.globals |= {
-        "scripts": _joined(_SCRIPTS),
+        "scripts": _joined(tuple(f"{name}.js" for name in _SCRIPTS)),
         "styles": _joined(_STYLES),
         "version": version("tsgraph"),
         "label_size": LABEL_SIZE,
         "number_size": NUMBER_SIZE,
-        "name_size": NAME_SIZE,
         "longest_text": LONGEST_TEXT,
         "support_classes": SUPPORT_CLASSES,
     }

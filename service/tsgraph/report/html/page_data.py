@@ -1,76 +1,110 @@
 """The JSON that the page's scripts read. Its size is bounded whatever the number of nodes."""
 
-from base64 import b64encode
+import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import polars as pl
 from matplotlib import colormaps
 from numpy.typing import NDArray
 
-from tsgraph.graphs.reasons import Reason
-from tsgraph.labels.naming import BlockLabel
+from tsgraph.labels.words import readable
 from tsgraph.report.drawing.outline import Outline
-from tsgraph.report.drawing.palette import HEAT, group_colour
+from tsgraph.report.drawing.palette import GROUP_COLOURS, HEAT
 from tsgraph.report.figures.fit_plots import paired_distances
+from tsgraph.report.html.node_data import (
+    LONGEST_TEXT,
+    attribute_columns,
+    edge_columns,
+    listed_nodes,
+    node_columns,
+    packed,
+)
+from tsgraph.report.terminal import WEAK_SUPPORT
 from tsgraph.results.view import FitView
 
-MOST_NODES = 50_000
-MOST_NODE_BYTES = 1_500_000
-LONGEST_TEXT = 160
 _NEAREST = 6
+_TOP_NODES = 8
+_TOP_NODE_LETTERS = 500_000  # for all the tree's nodes together
+_MOST_EDGE_BYTES = 5_000_000
 
 
-def page_data(view: FitView, outline: Outline) -> dict[str, Any]:
-    """`parts` describes the tree's nodes by their ids, and then the colour groups."""
+def page_data(view: FitView, outline: Outline, most_bytes: int, names_only: bool) -> dict[str, Any]:
+    """`parts` describes the tree's nodes by their ids. The edges get what the rest leaves of `most_bytes`."""
     tree = view.fit.tree
-    return {
+    listed = listed_nodes(view)
+    places = np.full(view.graph.n, -1)
+    places[listed] = np.arange(len(listed))
+    data = {
         "k": tree.k,
         "fitId": view.fit_id,
         "parent": tree.parent.tolist(),
         "order": outline.order,
-        "parts": [*_tree_parts(view, outline), *_group_parts(view, outline)],
-        "nodes": _searchable_nodes(view),
+        "levels": [view.level(number + 1) for number in range(len(view.levels))],
+        "palette": GROUP_COLOURS,
+        "weakSupport": WEAK_SUPPORT,
+        "parts": list(_parts(view, outline, places, names_only)),
+        "nodes": node_columns(view, listed),
+        "attributes": [] if names_only else attribute_columns(view, listed),
         "heat": _heat(view, outline.order),
     }
+    if names_only:
+        return data | {"edges": {"count": 0, "complete": False, "ends": "", "weights": None}}
+    room = most_bytes - len(json.dumps(data, ensure_ascii=False).encode(errors="replace"))
+    return data | {"edges": edge_columns(view, listed, min(room, _MOST_EDGE_BYTES))}
 
 
-def _tree_parts(view: FitView, outline: Outline) -> Iterator[dict[str, Any]]:
-    tree = view.fit.tree
+def _parts(view: FitView, outline: Outline, places: NDArray[np.int64], names_only: bool) -> Iterator[dict[str, Any]]:
+    tree, support = view.fit.tree, view.support
+    top_nodes = [label.top_nodes[:_TOP_NODES] for label in view.labels]
+    every = np.array([node for some in top_nodes for node in some], dtype=np.int64)
+    letters = min(_TOP_NODE_LETTERS // (len(every) + 1), LONGEST_TEXT)
+    texts = (view.graph.names.gather(every), readable(view.graph.texts.gather(every)))
+    tops = zip(*(column.str.head(letters) for column in texts), strict=True)
     for node, label in enumerate(view.labels):
-        yield _part(view, view.name(node), label, np.flatnonzero(tree.clades[node])) | {
-            "colour": outline.colour(node),
-            "group": outline.group_of[node],
+        of_block = node < tree.k
+        composition = () if names_only else label.composition
+        yield {
             "node": node,
+            "name": view.name(node)[:LONGEST_TEXT],
+            "label": label.label[:LONGEST_TEXT],
             "renamed": node in view.user_names,
+            "colour": outline.colour(node),
+            "words": [[word[:LONGEST_TEXT], round(score, 3)] for word, score in label.terms],
+            "top": [next(tops) for _ in top_nodes[node]],
+            "attribute": label.attribute if composition else None,
+            "composition": [[value[:LONGEST_TEXT], round(share, 3)] for value, share in composition],
+            "nearest": list(_nearest(view, np.flatnonzero(tree.clades[node]))),
+            "path": view.path(node),
+            "subgroups": view.subgroups(node),
+            "expansion": _expansion(view, node, places),
             "length": round(float(tree.length[node]), 4),
             "support": view.branch_support.get(node),
-            "stability": view.support.block_stability[node] if view.support and node < tree.k else None,
+            "transfer": view.transfer_support.get(node),
+            "stability": support.block_stability[node] if support and of_block else None,
+            "wandering": support.block_wandering[node] if support and of_block and support.block_wandering else None,
         }
 
 
-def _group_parts(view: FitView, outline: Outline) -> Iterator[dict[str, Any]]:
-    for number, (group, name) in enumerate(zip(outline.groups, outline.group_names, strict=True)):
-        yield _part(view, name, group.label, np.array(group.blocks)) | {
-            "colour": group_colour(number),
-            "group": number,
-            "node": group.clade,
-            "renamed": group.clade in view.user_names,
-            "blocks": group.blocks,
-            "support": None if group.clade is None else view.branch_support.get(group.clade),
+def _expansion(view: FitView, node: int, places: NDArray[np.int64]) -> dict[str, Any] | None:
+    """The levels of a tree node's expansion, as nested items. `places` has each node's place in the page, or -1."""
+    part = view.expansions.get(node)
+    if part is None:
+        return None
+    places = places[view.places_of(part)]
+
+    def item(clade: int) -> dict[str, Any]:
+        members = np.sort(places[(part.fit.blocks == clade) & (places >= 0)]).tolist() if clade < part.fit.k else None
+        return {
+            "name": part.name(clade)[:LONGEST_TEXT],
+            "size": part.sizes[clade],
+            "subgroups": list(map(item, part.subgroups(clade))),
+            "expansion": _expansion(part, clade, places),
+            "members": members,
         }
 
-
-def _part(view: FitView, name: str, label: BlockLabel, blocks: NDArray[np.int64]) -> dict[str, Any]:
-    """What is said of any set of blocks."""
-    return {
-        "name": name[:LONGEST_TEXT],
-        "label": label.label[:LONGEST_TEXT],
-        "words": [[word[:LONGEST_TEXT], round(score, 3)] for word, score in label.terms],
-        "top": [[view.graph.names[i][:LONGEST_TEXT], view.graph.texts[i][:LONGEST_TEXT]] for i in label.top_nodes],
-        "nearest": list(_nearest(view, blocks)),
-    }
+    name = "Expansion" if part.fit_id is None else f"Expansion, fit {part.fit_id}"
+    return item(part.fit.tree.root) | {"name": name}
 
 
 def _nearest(view: FitView, blocks: NDArray[np.int64]) -> Iterator[dict[str, Any]]:
@@ -87,36 +121,6 @@ def _nearest(view: FitView, blocks: NDArray[np.int64]) -> Iterator[dict[str, Any
         yield near
 
 
-def _searchable_nodes(view: FitView) -> dict[str, Any]:
-    """All nodes if they fit, else the best connected of each block in turn. Listed by falling degree.
-
-    A node that was left out has minus its reason for a block.
-    """
-    graph, fit = view.graph, view.fit
-    nodes = pl.DataFrame(
-        {
-            "id": graph.names,
-            "text": graph.texts,
-            "block": np.where(fit.blocks < 0, -fit.reasons.astype(np.int32), fit.blocks),
-            "degree": graph.degrees(),
-        }
-    )
-    chosen = (
-        nodes.with_columns(turn=pl.col("degree").rank("ordinal", descending=True).over("block"))
-        .bottom_k(MOST_NODES, by=["turn", "block"])
-        .sort("turn", "block")
-        .with_columns(pl.col("id", "text").str.head(LONGEST_TEXT))
-        .with_columns(text=pl.when(pl.col("text") == pl.col("id")).then(pl.lit("")).otherwise("text"))
-        .filter((pl.col("id").str.len_bytes() + pl.col("text").str.len_bytes()).cum_sum() <= MOST_NODE_BYTES)
-        .sort("degree", descending=True, maintain_order=True)
-    )
-    return chosen.drop("turn", "degree").to_dict(as_series=False) | {
-        "total": graph.n,
-        "sizes": fit.sizes.tolist(),
-        "reasons": {reason.value: reason.text for reason in Reason},
-    }
-
-
 def _heat(view: FitView, order: list[int]) -> dict[str, Any]:
     """The lower triangles of both matrices, row by row, as 16-bit numbers: a distance is `least + step * number`."""
     *matrices, colour_range = paired_distances(view.fit, order)
@@ -124,7 +128,7 @@ def _heat(view: FitView, order: list[int]) -> dict[str, Any]:
     least = float(pairs.min(initial=0))
     step = (float(pairs.max(initial=0)) - least) / 65535 or 1.0
     return {
-        "pairs": [b64encode(np.rint((row - least) / step).astype("<u2").tobytes()).decode() for row in pairs],
+        "pairs": [packed(np.rint((row - least) / step), "<u2") for row in pairs],
         "least": least,
         "step": step,
         "range": colour_range,

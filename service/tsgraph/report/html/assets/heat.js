@@ -2,11 +2,11 @@
 
 // A function from a row and a column to their distance.
 function distancesFrom(encoded) {
-  const numbers = new DataView(Uint8Array.from(atob(encoded), (letter) => letter.charCodeAt(0)).buffer);
+  const numbers = unpacked(encoded, Uint16Array);
   return (row, column) => {
     if (row === column) return 0;
     const [high, low] = row > column ? [row, column] : [column, row];
-    return data.heat.least + data.heat.step * numbers.getUint16(high * (high - 1) + 2 * low, true);
+    return data.heat.least + data.heat.step * numbers[(high * (high - 1)) / 2 + low];
   };
 }
 

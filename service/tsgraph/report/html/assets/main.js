@@ -2,35 +2,56 @@
 
 const searchBox = byId("search");
 let selected = null;
+let selectedNode = null;
 
 const partAt = (event) => parts[event.target.closest?.("[data-part]")?.dataset.part];
+const nodeAt = (event) => event.target.closest?.("[data-node]")?.dataset.node;
 
-function select(part, found) {
-  selected = part.id > root && part.blocks.length === 1 ? parts[part.blocks[0]] : part;
-  byId("results").hidden = true;
-  describe(selected, found);
-  focusOn(selected.drawn, selected.id < k ? selected.nearest.map((near) => near.block) : []);
+// Bring the views that scripts draw up to date with the selection.
+function redraw(part = selected) {
+  if (view === "overview") drawOverview();
+  if (drawing === network) drawNetwork(part);
+}
+
+function select(part) {
+  [selected, selectedNode] = [part, null];
+  showDetails(part.colour, describePart(part));
+  focusOn(part.drawn, part.id < k ? part.nearest.map((near) => near.block) : []);
+  redraw();
+}
+
+function selectNode(index) {
+  const block = parts[nodes.block[index]];
+  [selected, selectedNode] = [null, index];
+  showDetails(block?.colour ?? OTHER, describeNode(index));
+  focusOn(block?.drawn ?? []);
+  redraw(layout?.members.includes(index) ? drawnPart : block);
 }
 
 // Back to the search's results, or to the guide if there is no search.
 function deselect() {
-  selected = null;
+  selected = selectedNode = null;
   byId("details").hidden = byId("results").hidden = true;
   if (searchBox.value.trim()) showResults(searchBox.value);
   else focusOn([]);
+  redraw();
 }
 
+const chosenPart = () => selected ?? parts[nodes.block[selectedNode]];
+
+// A row of the overview is drawn anew when it is clicked, so the path of the event says where it was.
 function onClick(event) {
-  const part = partAt(event);
-  const button = event.target.closest("button");
-  if (part) {
-    const found = button?.dataset.found;
-    select(part, found && Number(found));
-    if (button) reveal(part);
+  const [part, node, button] = [partAt(event), nodeAt(event), event.target.closest("button")];
+  if (part || node) {
+    if (part) select(part);
+    else selectNode(Number(node));
+    if (button && !event.composedPath().includes(overview) && chosenPart()) reveal(chosenPart());
   } else if (button?.dataset.view) {
     showView(button.dataset.view);
-    if (selected) reveal(selected);
-  } else if (button?.matches(".close") || (selected && stage.contains(event.target))) {
+    if (chosenPart()) reveal(chosenPart());
+  } else if (button?.dataset.level) {
+    openLevel(Number(button.dataset.level) - 1);
+  } else if (button?.matches(".close") || (!byId("details").hidden && stage.contains(event.target))) {
     deselect();
   }
 }
@@ -38,14 +59,14 @@ function onClick(event) {
 function onKey(event) {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   if (event.key === "Escape") {
-    if (!selected) searchBox.value = "";
+    if (byId("details").hidden) searchBox.value = "";
     deselect();
   } else if (event.target === searchBox) {
-    if (event.key !== "Enter" || selected) return;
+    if (event.key !== "Enter" || !byId("details").hidden) return;
     byId("results").querySelector("button")?.click();
   } else if (event.key === "/") {
     searchBox.focus();
-  } else if (["+", "=", "-"].includes(event.key)) {
+  } else if (["+", "=", "-"].includes(event.key) && !stage.hidden) {
     zoomBy(event.key === "-" ? 1 / 1.5 : 1.5);
   } else {
     return;
@@ -55,16 +76,21 @@ function onKey(event) {
 
 function onHover(event) {
   if (event.pointerType !== "mouse") return;
-  const part = partAt(event);
+  const [part, node] = [partAt(event), nodeAt(event)];
   mark("hovered", part?.drawn ?? []);
-  if (part && stage.contains(event.target)) showTooltip(event, [isolated(part.name)], `${kindOf(part)} · ${factsOf(part)}`);
-  else hideTooltip();
+  if (!stage.contains(event.target) || !(part || node)) hideTooltip();
+  else if (part) showTooltip(event, [isolated(part.name)], `${kindOf(part)} · ${factsOf(part)}`);
+  else showTooltip(event, [isolated(nodeText(node))], parts[nodes.block[node]]?.name ?? "Left out");
 }
 
 listGroups();
 startStage();
 startHeatMaps();
 searchBox.addEventListener("input", deselect);
+byId("colour-by")?.addEventListener("change", (event) => {
+  colourBy(event.target.value);
+  showView(view);
+});
 document.addEventListener("click", onClick);
 document.addEventListener("keydown", onKey);
 document.addEventListener("scroll", hideTooltip, true);

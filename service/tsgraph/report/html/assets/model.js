@@ -1,41 +1,56 @@
 // The fit, as the other scripts use it. The scripts are joined into one module, in the order that page.py lists.
-// A user's text reaches the page only through `element`, as a text node.
+// A user's text reaches the page only through `filled`, as a text node.
 
 const data = JSON.parse(document.getElementById("data").textContent);
 const { k, parent, parts, nodes } = data;
 const root = parent.length - 1;
-const groups = parts.slice(parent.length);
+const groups = data.levels[0].map((id) => parts[id]);
+const narrow = matchMedia("(max-width: 720px)");
 
 // Give every part its id, its children, its blocks, its size, and the ids of what to light up for it.
-parts.forEach((part, id) => Object.assign(part, { id, children: [], drawn: [id] }));
+parts.forEach((part, id) => Object.assign(part, { id, children: [] }));
 for (const part of parts) {
-  if (part.id > root) {
-    part.drawn.push(...parts.slice(0, root).filter((other) => other.group === part.group).map((other) => other.id));
-  } else {
-    part.blocks = part.id < k ? [part.id] : part.children.flatMap((child) => child.blocks);
-    part.drawn.push(...part.children.flatMap((child) => child.drawn));
-    parts[parent[part.id]]?.children.push(part);
-  }
+  part.blocks = part.id < k ? [part.id] : part.children.flatMap((child) => child.blocks);
+  part.drawn = [part.id, ...part.children.flatMap((child) => child.drawn)];
   part.size = part.blocks.reduce((sum, block) => sum + nodes.sizes[block], 0);
+  part.subgroups = part.subgroups.map((id) => parts[id]);
+  part.path = part.path.map((id) => parts[id]);
+  parts[parent[part.id]]?.children.push(part);
 }
 
 const byId = (id) => document.getElementById(id);
 const commas = (number) => number.toLocaleString("en");
 const counted = (number, noun) => `${commas(number)} ${noun}${number === 1 ? "" : "s"}`;
 const isolated = (text) => element("bdi", {}, text);
-const nodeText = (index) => nodes.text[index] || nodes.id[index];
+// A text that many nodes share, such as a subject, does not say which node is meant.
+const nodeText = (index) => (nodes.textRecurs && nodes.text[index] ? `${nodes.id[index]} · ${nodes.text[index]}` : nodes.text[index] || nodes.id[index]);
 
-function element(tag, attributes, ...children) {
-  const made = document.createElement(tag);
+function filled(made, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
   made.append(...children.filter(Boolean));
   return made;
 }
 
+const element = (tag, attributes, ...children) => filled(document.createElement(tag), attributes, children);
+const svgElement = (tag, attributes, ...children) => filled(document.createElementNS(byId("network").namespaceURI, tag), attributes, children);
+
+// The numbers in a string of base 64.
+function unpacked(encoded, Numbers) {
+  const letters = atob(encoded);
+  const bytes = new Uint8Array(letters.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = letters.charCodeAt(at);
+  return new Numbers(bytes.buffer);
+}
+
+// The listed nodes of a part, the best connected first.
+function membersOf(part) {
+  const blocks = new Set(part.blocks);
+  return (part.listed ??= [...nodes.block.keys()].filter((index) => blocks.has(nodes.block[index])));
+}
+
 function kindOf(part) {
-  if (part.id < k) return `Block ${part.id}`;
   if (part.id === root) return `Whole tree, clade ${root}`;
-  return part.node === null ? "Group of blocks" : `${part.node < k ? "Block" : "Clade"} ${part.node}`;
+  return `${part.id < k ? "Block" : "Clade"} ${part.id}`;
 }
 
 function extentOf(part) {

@@ -1,6 +1,7 @@
-// The panel that describes a block, a clade or a colour group.
+// The panel that describes a node, a block or a clade.
 
 const MOST_MEMBERS = 300;
+const MOST_NEIGHBOURS = 100;
 
 // A line that leads to a part.
 function partRow(part, note = "", title = part.name, detail = "") {
@@ -37,49 +38,97 @@ function nearestOf(part) {
   return listOf(part.blocks.length > 1 ? "Nearest blocks, by mean distance" : "Nearest blocks, by distance", rows, "nearest");
 }
 
-function membersOf(part) {
-  const blocks = new Set(part.blocks);
-  const members = [...nodes.block.keys()].filter((index) => blocks.has(nodes.block[index])).slice(0, MOST_MEMBERS);
+// A line that leads to a node.
+function nodeRow(index, note = "") {
+  const block = parts[nodes.block[index]];
+  const place = block ? `in ${block.name}` : `Left out: ${nodes.reasons[-nodes.block[index]]}`;
+  const text = element("span", {}, isolated(nodeText(index)), element("small", {}, isolated(place)));
+  const attributes = { class: "row", "data-node": index, style: `--colour:${block?.colour ?? OTHER}` };
+  return element("button", attributes, element("i", {}), text, element("em", {}, note));
+}
+
+function memberList(part) {
+  const members = membersOf(part).slice(0, MOST_MEMBERS);
   const title = members.length < part.size ? `The ${members.length} best-connected nodes` : `All ${counted(part.size, "node")}`;
-  const items = members.map((index) => element("li", {}, nodeName(nodes.id[index], nodes.text[index])));
+  const items = members.map((index) => element("li", {}, element("button", { "data-node": index }, nodeName(nodes.id[index], nodes.text[index]))));
   return element("details", {}, element("summary", {}, title), element("ul", { class: "names" }, ...items));
 }
 
 function factsOf(part) {
   const facts = [extentOf(part)];
-  if (part.length !== undefined && part.id !== root) facts.push(`branch length ${part.length.toFixed(2)}`);
+  if (part.id !== root) facts.push(`branch length ${part.length.toFixed(2)}`);
   if (part.support != null) facts.push(`support ${part.support.toFixed(2)}`);
+  if (part.transfer != null) facts.push(`transfer support ${part.transfer.toFixed(2)}`);
   if (part.stability != null) facts.push(`stability ${part.stability.toFixed(2)}`);
   return facts.join(" · ");
 }
 
-// `found` is the index of the node that a search led here by.
-function describe(part, found) {
-  const above = parts[parent[part.node]];
-  const inside = part.id > root ? part.blocks.map((block) => parts[block]) : part.children;
-  const close = element("button", { class: "close", "aria-label": "Close" }, "×");
-  const contents = [
-    element("div", { class: "kind" }, kindOf(part), close),
+const sharesOf = (part) => part.composition.map(([value, share]) => `${value} ${Math.round(100 * share)}%`);
+
+// What a part holds, on one line.
+function holdingsOf(part) {
+  if (part.composition.length) return sharesOf(part).join(", ");
+  const some = part.id < k ? part.top.map(([id, text]) => text || id) : part.subgroups.map((below) => below.name);
+  return some.slice(0, 8).join(" · ");
+}
+
+const heading = (kind) => element("div", { class: "kind" }, kind, element("button", { class: "close", "aria-label": "Close" }, "×"));
+const pathList = (title, path) => listOf(title, path.map((above) => partRow(above, counted(above.size, "node"))), "path");
+
+function drawButton(text) {
+  return data.edges.count > 0 && !isSmall && element("p", {}, element("button", { class: "link", "data-view": "network" }, text));
+}
+
+function describePart(part) {
+  const above = parts[parent[part.id]];
+  const expanded = part.expansion?.subgroups.map((item) => `${item.name} (${commas(item.size)})`) ?? [];
+  return [
+    heading(kindOf(part)),
     element("h2", {}, isolated(part.name)),
     part.renamed && element("p", {}, "Labelled ", isolated(part.label)),
     element("p", {}, factsOf(part)),
-    found !== undefined && element("p", { class: "found" }, isolated(nodeText(found)), " is in this block."),
+    drawButton("Draw its nodes and links"),
+    listOf(part.attribute, sharesOf(part).map(isolated), "names composition"),
     wordsOf(part),
-    listOf("Top nodes", part.top.slice(0, 8).map(([id, text]) => nodeName(id, text)), "names"),
+    listOf("Top nodes", part.top.map(([id, text]) => nodeName(id, text)), "names"),
+    pathList("Part of", part.path.slice(0, -1)),
+    listOf("Contains", part.subgroups.map((child) => partRow(child, extentOf(child))), "inside"),
+    listOf(part.expansion?.name, expanded.map(isolated), "names expansion"),
     nearestOf(part),
-    listOf("Part of", above ? [partRow(above, counted(above.blocks.length, "block"))] : [], "above"),
-    listOf("Contains", inside.map((child) => partRow(child, extentOf(child))), "inside"),
-    membersOf(part),
+    listOf("Hangs from", above ? [partRow(above, counted(above.blocks.length, "block"))] : [], "above"),
+    memberList(part),
   ];
+}
+
+function describeNode(index) {
+  const block = parts[nodes.block[index]];
+  const strength = unpacked(nodes.strength, Uint8Array)[index] / 100;
+  const figure = (number) => Number(number.toPrecision(6)).toLocaleString("en", { maximumSignificantDigits: 6 });
+  const standing = block ? `strength ${strength.toFixed(2)}` : `Left out: ${nodes.reasons[-nodes.block[index]]}`;
+  const values = attributes.map(({ name, values, codes }) => values[codes[index]] && isolated(`${name}: ${values[codes[index]]}`));
+  const neighbours = neighboursOf(index).sort((a, b) => b[1] - a[1] || a[0] - b[0]);
+  const rows = neighbours.slice(0, MOST_NEIGHBOURS).map(([other, weight]) => nodeRow(other, data.edges.weights ? figure(weight) : ""));
+  const title = counted(neighbours.length, "neighbour") + (data.edges.complete ? "" : " in this file");
+  return [
+    heading(nodes.text[index] ? isolated(`Node ${nodes.id[index]}`) : "Node"),
+    element("h2", {}, isolated(nodeText(index))),
+    element("p", {}, `${standing} · degree ${figure(unpacked(nodes.degree, Float32Array)[index])}`),
+    block && drawButton("Draw its block's nodes and links"),
+    pathList("Path", block?.path ?? []),
+    listOf("Attributes", values.filter(Boolean), "names"),
+    listOf(title + (rows.length < neighbours.length ? `, the first ${rows.length}` : ""), rows, "neighbours"),
+  ];
+}
+
+function showDetails(colour, contents) {
   const details = byId("details");
-  details.style.setProperty("--colour", part.colour);
+  details.style.setProperty("--colour", colour);
   details.replaceChildren(...contents.filter(Boolean));
   details.hidden = false;
   details.scrollTop = 0;
+  byId("results").hidden = true;
 }
 
 function listGroups() {
-  const listed = groups.length > 1 ? groups : parts.slice(0, k);
-  const rows = listed.map((part) => partRow(part, part.id < k ? extentOf(part) : counted(part.blocks.length, "block")));
-  byId("groups").append(listOf(groups.length > 1 ? "Groups, in the tree's order" : "Blocks", rows));
+  byId("groups").append(listOf("Groups, largest first", groups.map((part) => partRow(part, counted(part.size, "node")))));
 }

@@ -23,28 +23,15 @@ function search(text) {
   const words = folded(text).split(/\s+/).filter(Boolean);
   const rank = (candidate) => rankOf(candidate, words.join(" "), words);
   foldedNodes ??= nodes.id.map((id, index) => [folded(id), folded(nodes.text[index])]);
-  const named = parts.filter((part) => (part.id > root ? part.blocks.length > 1 : part.id < k || part.renamed));
-  const distinct = named.filter((part) => part.id > root || !named.some((other) => other.id > root && other.node === part.id));
+  const named = parts.filter((part) => part.renamed || data.levels.some((level) => level.includes(part.id)));
   const rankPart = (part) => {
     const inWords = part.id < k ? rank(folded([part.label, ...part.words.map(([word]) => word)].join(" "))) : Infinity;
     return Math.min(rank(folded(part.name)), 4 + inWords) + (part.id < k ? 0 : 0.5);
   };
   return {
-    foundParts: best(distinct, rankPart),
+    foundParts: best(named, rankPart),
     foundNodes: best([...foldedNodes.keys()], (index) => Math.min(...foldedNodes[index].map(rank))),
   };
-}
-
-function nodeRow(index) {
-  const block = nodes.block[index];
-  if (block < 0) {
-    const text = element("span", {}, isolated(nodeText(index)), element("small", {}, `Left out: ${nodes.reasons[-block]}`));
-    return element("div", { class: "row" }, element("i", {}), text);
-  }
-  const id = nodes.text[index] && nodes.id[index].length < 13 ? nodes.id[index] : "";
-  const row = partRow(parts[block], id, nodeText(index), `in ${parts[block].name}`);
-  row.dataset.found = index;
-  return row;
 }
 
 function resultList(noun, found, row) {
@@ -60,7 +47,7 @@ function showResults(text) {
   const contents = [
     resultList("block", foundParts.filter((part) => part.id < k), wordRow),
     resultList("clade", foundParts.filter((part) => part.id >= k), wordRow),
-    resultList("node", foundNodes, nodeRow),
+    resultList("node", foundNodes, (index) => nodeRow(index, nodes.text[index] && nodes.id[index].length < 13 ? nodes.id[index] : "")),
     !foundParts.length && !foundNodes.length && element("p", {}, "Nothing matches."),
     partial && element("p", {}, `This file lists ${commas(nodes.id.length)} of the ${commas(nodes.total)} nodes.`),
   ];
@@ -71,5 +58,5 @@ function showResults(text) {
   const blocks = foundParts.filter((part) => part.id < k).map((part) => part.id);
   const lit = [blocks, foundParts.flatMap((part) => part.drawn), nodeBlocks].find((ids) => ids.length) ?? [];
   focusOn(lit);
-  if (lit.length) scrollStageTo(parts[lit[0]]);
+  if (lit.length && showsTree()) scrollStageTo(parts[lit[0]]);
 }

@@ -2,20 +2,26 @@
 
 const stage = byId("stage");
 const MOST_ZOOM = 8;
-const READABLE_ZOOM = 1;
-const narrow = matchMedia("(max-width: 720px)");
-let view = "unrooted";
-let drawing = byId(view);
+let view = "overview";
+let drawing = null;
 let zoom = 1;
 let fittedWidth = 0;
 
+const showsTree = () => view === "unrooted" || view === "rectangular";
+
+// The overview has rows of its own, with a small graph's nodes and links on the stage below them.
 function showView(name) {
   view = name;
-  drawing.classList.remove("shown");
-  drawing = byId(name === "rectangular" && narrow.matches ? "narrow" : name);
-  drawing.classList.add("shown");
-  for (const button of document.querySelectorAll("[data-view]")) button.ariaPressed = button.dataset.view === name;
-  squeezeLabels();
+  drawing?.classList.remove("shown");
+  if (showsTree()) drawing = byId(name === "rectangular" && narrow.matches ? "narrow" : name);
+  else drawing = name === "network" || isSmall ? network : null;
+  drawing?.classList.add("shown");
+  for (const button of document.querySelectorAll("#toolbar [data-view]")) button.ariaPressed = button.dataset.view === name;
+  for (const control of document.querySelectorAll("[data-in]")) control.hidden = !control.dataset.in.includes(name);
+  stage.hidden = byId("zoom").hidden = !drawing;
+  byId("explorer").dataset.shows = name;
+  if (drawing === network) drawNetwork(chosenPart());
+  if (showsTree()) squeezeLabels();
   fitStage();
 }
 
@@ -29,20 +35,22 @@ function squeezeLabels() {
   }
 }
 
-// Show the whole ring in the window, unless its labels would be too small: then it may run below the window.
+// What is left of the window below the top of a box. On a phone the page's head may scroll away.
+const roomBelow = (box) => Math.max(innerHeight - (narrow.matches ? 170 : box.getBoundingClientRect().top + scrollY) - 2, 320);
+
+// Show the whole of the view in the window. Only the rectangular one scrolls.
 function fitStage() {
-  const { width, height } = drawing.viewBox.baseVal;
-  const room = Math.max(innerHeight - Math.min(stage.getBoundingClientRect().top + scrollY, 170) - 2, 320);
-  const across = (stage.offsetWidth - 12) / width;
-  const ring = room / height >= 0.76 ? room / height : READABLE_ZOOM;
-  const fitted = Math.min(across, view === "unrooted" ? ring : 1.2, 1.4);
-  const whole = Math.ceil(height * fitted);
-  const tall = view === "unrooted" ? Math.max(whole, room) : room;
-  stage.style.height = `${narrow.matches ? Math.min(tall, whole) : tall}px`;
+  if (view === "overview") fitOverview(roomBelow(overview));
+  if (drawing) {
+    const { width, height } = drawing.viewBox.baseVal;
+    const room = roomBelow(stage);
+    const fitted = Math.min((stage.offsetWidth - 12) / width, view === "rectangular" ? 1.2 : (room - 1) / height, 1.4);
+    stage.style.height = `${narrow.matches ? Math.min(room, Math.ceil(height * fitted)) : room}px`;
+    resize(fitted);
+    stage.scrollTo(0, 0);
+  }
   byId("explorer").style.setProperty("--height", `${byId("picture").offsetHeight}px`);
   fittedWidth = innerWidth;
-  resize(fitted);
-  stage.scrollTo(0, 0);
 }
 
 function resize(scale) {
@@ -107,6 +115,8 @@ function scrollStageTo(part) {
 
 // Scroll the stage and then the page, until the part's label is clear of the toolbar and of a phone's panel.
 function reveal(part) {
+  if (view === "overview") openDownTo(part);
+  if (!showsTree()) return byId("explorer").scrollIntoView({ block: "nearest" });
   scrollStageTo(part);
   const box = labelOf(part).getBoundingClientRect();
   const [top, bottom] = [byId("toolbar").offsetHeight, narrow.matches ? innerHeight * 0.55 : innerHeight];
@@ -160,5 +170,5 @@ function startStage() {
   stage.addEventListener("scroll", placeTagsSoon);
   listenToMouse();
   listenToPinch();
-  showView(narrow.matches && k > 12 ? "rectangular" : "unrooted");
+  showView("overview");
 }

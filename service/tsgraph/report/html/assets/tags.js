@@ -36,6 +36,7 @@ function tagFor({ label, from }, angle) {
 
 function placeTags() {
   tagsAreDue = false;
+  if (!showsTree()) return;
   const [frame, screen] = [stage.getBoundingClientRect(), drawing.getScreenCTM()];
   const inStage = ({ x, y }) => x > frame.left && x < frame.right && y > frame.top && y < frame.bottom;
   const [tags, taken] = [[], []];

@@ -1,0 +1,93 @@
+"""Going on from a stored fit: `tsgraph tree find`, `expand` and `relabel`."""
+
+from typing import Annotated
+
+import typer
+
+from tsgraph.cli import output
+from tsgraph.cli.flags import option_flags
+from tsgraph.cli.outcomes import print_started
+from tsgraph.cli.output import JsonFlag
+from tsgraph.cli.starting import QueueFlag
+from tsgraph.cli.stores import opened
+from tsgraph.cli.views import CladeArgument, FitId, print_tree, stored_view
+from tsgraph.estimate.options import ExpandOptions, ExpansionOptions
+from tsgraph.jobs.requests import JobOptions
+
+
+def find(
+    fit_id: FitId,
+    text: Annotated[str, typer.Argument(metavar="TEXT", help="A node's id, or words of its text.")],
+    limit: Annotated[int, typer.Option(min=1, metavar="N", help="The most matches to list. JSON has all.")] = 20,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say where a node is: its path from the overview down to its block.
+
+    Example: tsgraph tree find 1 sourdough
+    """
+    from tsgraph.results.search import find_nodes
+
+    found = find_nodes(stored_view(fit_id, expansions=True), text)
+    if as_json:
+        return output.print_json(found.to_dicts())
+    if not found.height:
+        output.say(f"No node of fit {fit_id} matches {text!r}. Try fewer words, or part of one.")
+    for row in found.head(limit).iter_rows(named=True):
+        output.say(output.safe(": ".join(dict.fromkeys(filter(None, (row["node"], row["text"]))))))
+        if row["block"] is None:
+            output.say(f"    left out: {row['reason']}")
+        else:
+            clades = "".join(f"clade {clade}, " for clade in row["clades"][:-1])
+            output.say(
+                f"    {output.safe(row['path'])}\n    {clades}block {row['block']}, strength {row['strength']:.2f}"
+            )
+    if found.height > limit:
+        output.say(f"\nThese are the best {limit} of {found.height:,} matches. --limit lists more.")
+
+
+@option_flags
+def expand(
+    fit_id: FitId,
+    clade: CladeArgument,
+    options: ExpansionOptions,
+    handling: JobOptions,
+    queue: QueueFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Fit the nodes of one block or clade by themselves, as a new fit that hangs under it.
+
+    Example: tsgraph tree expand 1 0 --k 3
+    """
+    from tsgraph.jobs.control import start
+    from tsgraph.jobs.sources import request_on_fit
+
+    chosen = ExpandOptions.checked(clade=stored_view(fit_id).find_node(clade), **options.model_dump())
+    with opened() as (database, settings):
+        with output.showing_progress():
+            job = start(
+                database, settings, request_on_fit(database, fit_id, chosen, queue=queue), handling, queue=queue
+            )
+        print_started(database, settings, job, as_json)
+
+
+def relabel(
+    fit_id: FitId,
+    text: Annotated[
+        str | None,
+        typer.Option(metavar="COLUMN", help="A node attribute, or none for the ids.  [default: the present text]"),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Label a fit's blocks and clades anew, from another column. Names that you gave stay.
+
+    Example: tsgraph tree relabel 1 --text subject
+    """
+    from tsgraph.report.export.writing import summary
+    from tsgraph.results.revision import relabelled
+    from tsgraph.store.records.labellings import replace_labelling
+
+    with output.showing_progress():
+        view = relabelled(stored_view(fit_id), text)
+        with opened() as (database, _):
+            replace_labelling(database, fit_id, view.labelling)
+    output.print_json(summary(view)) if as_json else print_tree(fit_id)

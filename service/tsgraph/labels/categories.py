@@ -1,0 +1,98 @@
+"""Node attributes whose values recur, such as a country or a department, and the one that best explains the blocks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+SAMPLE = 20_000
+"""Columns are judged on about this many nodes."""
+
+NODES_A_VALUE = 4
+"""A column holds categories if a value has this many nodes on average."""
+
+LEAST_INFORMATION = 0.1
+"""Below this adjusted mutual information with the blocks, an attribute explains nothing."""
+
+NEARLY_BEST = 0.8
+"""Of the attributes with this share of the best information, the first is taken: tables put what matters first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Categories:
+    """A column as numbered values.
+
+    Attributes:
+        values: The distinct values as text, the commonest first.
+        codes: Each node's place in `values`; -1 if it has none.
+    """
+
+    name: str
+    values: list[str]
+    codes: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, column: pl.Series) -> Self:
+        """
+        >>> found = Categories.of(pl.Series("town", ["Oslo", " ", "Lima", "Oslo", None]))
+        >>> found.values, found.codes.tolist()
+        (['Oslo', 'Lima'], [0, -1, 1, 0, -1])
+        """
+        cells = column.alias("value").cast(pl.String).str.strip_chars().replace("", None)
+        values = cells.drop_nulls().value_counts().sort("count", "value", descending=[True, False])["value"]
+        codes = cells.cast(pl.Enum(values)).to_physical().cast(pl.Int32).fill_null(-1)
+        return cls(column.name, values.to_list(), codes.to_numpy())
+
+    @property
+    def matrix(self) -> csr_array:
+        """Nodes by values: 1 where the node has the value."""
+        known = self.codes >= 0
+        starts = np.append(0, np.cumsum(known))
+        return csr_array((np.ones(starts[-1], dtype=bool), self.codes[known], starts), (len(known), len(self.values)))
+
+    def phrase(self, code: int) -> str:
+        """A value as a name. One that means nothing alone, such as 4, B or true, follows the column's name."""
+        value = self.values[code]
+        speaks = sum(map(str.isalpha, value)) >= (2 if value.isascii() else 1)
+        alone = speaks and value.lower() not in ("true", "false", "yes", "no")
+        return value if alone else f"{self.name} {value}".strip()
+
+
+def holds_categories(column: pl.Series) -> bool:
+    if column.dtype.is_float():
+        return False
+    cells = column.gather_every(1 + len(column) // SAMPLE).drop_nulls()
+    return 2 <= cells.n_unique() <= len(cells) / NODES_A_VALUE
+
+
+def explaining(attributes: pl.DataFrame | None, blocks: NDArray[np.int32]) -> Categories | None:
+    """The attribute that says most about the blocks, if any says much."""
+    columns = [] if attributes is None else list(filter(holds_categories, attributes.get_columns()))
+    if not columns:
+        return None
+    sample = np.flatnonzero(blocks >= 0)
+    sample = sample[:: 1 + len(sample) // SAMPLE]
+    scores = np.array([_information(Categories.of(column.gather(sample)).codes, blocks[sample]) for column in columns])
+    if scores.max() < LEAST_INFORMATION:
+        return None
+    return Categories.of(columns[int(np.argmax(scores >= NEARLY_BEST * scores.max()))])
+
+
+def _information(codes: NDArray[np.int32], blocks: NDArray[np.int32]) -> float:
+    """Adjusted mutual information, with one shuffle for chance, times the share of the nodes that have a value."""
+    known = codes >= 0
+    values = codes[known].astype(np.int64)
+    groups = blocks[known].astype(np.int64)
+    width = blocks.max() + 1
+    shuffled = np.random.default_rng(0).permutation(values)
+    gain = _entropy(shuffled * width + groups) - _entropy(values * width + groups)
+    most = np.sqrt(_entropy(values) * _entropy(groups))
+    return float(known.mean() * gain / most) if most > 0 else 0.0
+
+
+def _entropy(labels: NDArray[np.int64]) -> float:
+    shares = np.unique(labels, return_counts=True)[1] / len(labels)
+    return float(-shares @ np.log(shares))

@@ -1,0 +1,54 @@
+"""A fit's levels, and the labels of all its blocks and clades."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from tsgraph.estimate.fit import Fit
+from tsgraph.graphs.graph import Graph
+from tsgraph.labels.naming import BlockLabel, Namer
+from tsgraph.trees.levels import Levels
+
+NO_TEXT = "none"
+
+
+@dataclass(frozen=True)
+class Labelling:
+    """It is stored beside a fit, so that SQL and every later release show the same.
+
+    Attributes:
+        levels: The clades of each level, coarse to fine. The last has the blocks.
+        labels: One for each tree node, the blocks first. Those of one level all differ.
+        text: The attribute that stands in for the graph's own text, if one does; `NO_TEXT` for the ids.
+    """
+
+    levels: Levels
+    labels: tuple[BlockLabel, ...]
+    text: str | None = None
+
+
+def clade_namer(graph: Graph, fit: Fit) -> Namer:
+    """Loadings do not compare between blocks, so the top nodes of a clade are those of highest degree."""
+    return Namer(graph.texts, fit.blocks, fit.k, graph.degrees(), graph.names, graph.attributes, fit.options.blocks)
+
+
+def label_tree(namer: Namer, fit: Fit, levels: Levels) -> tuple[BlockLabel, ...]:
+    """The blocks keep their labels. The levels are named from fine to coarse, and then the clades between them."""
+    clades = fit.tree.clades
+    labels = dict(enumerate(fit.labels))
+    for level in reversed(levels[:-1]):
+        named = {row: labels[clade] for row, clade in enumerate(level) if clade in labels}
+        labels.update(zip(level, namer.labels(clades[list(level)], named), strict=True))
+    return tuple(labels.get(clade) or namer.label(members) for clade, members in enumerate(clades))
+
+
+def with_text(graph: Graph, column: pl.Series | None) -> Graph:
+    """The graph with this column for its text. The id stands in where there is no value, or no column."""
+    return replace(graph, text=None if column is None else column.cast(pl.String).fill_null(graph.names).alias("text"))
+
+
+def with_stored_text(graph: Graph, text: str | None) -> Graph:
+    """The graph with the text that `Labelling.text` names."""
+    if text is None:
+        return graph
+    return with_text(graph, None if text == NO_TEXT or graph.attributes is None else graph.attributes.get_column(text))

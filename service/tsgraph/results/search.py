@@ -1,0 +1,71 @@
+"""Finding nodes by their id, text or attributes."""
+
+import numpy as np
+import polars as pl
+
+from tsgraph.errors import InputError
+from tsgraph.graphs.reasons import Reason
+from tsgraph.labels.words import readable
+from tsgraph.results.view import PATH_SEPARATOR, FitView
+
+
+def find_nodes(view: FitView, text: str) -> pl.DataFrame:
+    """The nodes whose id or text has every word of `text`; or if there are none, those with an attribute that has.
+
+    Case and accents are ignored. Exact matches come first, then whole words, and within each the best connected.
+    """
+    graph, fit = view.graph, view.fit
+    query = " ".join(_folded(pl.Series([str(text)])).item().split())
+    if not query:
+        raise InputError("Give a word or an id to look for.")
+    ranks = np.minimum(_ranks(graph.names, query), _ranks(graph.texts, query))
+    if np.isinf(ranks).all() and graph.attributes is not None:
+        for column in graph.attributes.select(pl.col(pl.String)):
+            ranks = np.minimum(ranks, _ranks(column, query))
+    found = np.flatnonzero(np.isfinite(ranks))
+    found = found[np.lexsort((-graph.degrees()[found], ranks[found]))]
+    block = pl.Series(fit.blocks[found], dtype=pl.Int64).replace(-1, None)
+    clades = pl.Series([view.path(block) for block in range(fit.k)], dtype=pl.List(pl.Int64))
+    return pl.DataFrame(
+        {
+            "node": graph.names.gather(found),
+            "text": graph.texts.gather(found),
+            "block": block,
+            "strength": pl.Series(fit.strength[found], dtype=pl.Float64).fill_nan(None),
+            "reason": pl.Series([reason.text for reason in Reason], dtype=pl.String).gather(fit.reasons[found]),
+            "clades": clades.gather(block),
+            "path": _paths(view).gather(found),
+        }
+    )
+
+
+def _paths(view: FitView) -> pl.Series:
+    """Each node's path, continued into the expansion of its block if there is one."""
+    paths = view.path_names.gather(pl.Series(view.fit.blocks).replace(-1, None))
+    for block, part in view.expansions.items():
+        if block < view.fit.k and part.fit.k > 1:
+            nodes = view.places_of(part)
+            deeper = paths.gather(nodes) + PATH_SEPARATOR + _paths(part)
+            paths = paths.scatter(nodes, deeper.fill_null(paths.gather(nodes)))
+    return paths
+
+
+def _ranks(texts: pl.Series, query: str) -> np.ndarray:
+    """0 for the very text, 1 if it has each word whole, 2 if it has each anywhere, else infinity."""
+    text = pl.lit(_folded(texts.fill_null("")))
+    words = query.split()
+    rank = (
+        pl.when(text == query)
+        .then(0.0)
+        .when(pl.all_horizontal(text.str.contains(rf"(^|\W){pl.escape_regex(word)}(\W|$)") for word in words))
+        .then(1.0)
+        .when(pl.all_horizontal(text.str.contains(word, literal=True) for word in words))
+        .then(2.0)
+        .otherwise(np.inf)
+    )
+    return pl.select(rank).to_series().to_numpy()
+
+
+def _folded(texts: pl.Series) -> pl.Series:
+    plain = readable(texts).str.normalize("NFKD").str.replace_all("[\u0300-\u036f]", "")
+    return plain.str.replace_all("_", " ", literal=True).str.to_lowercase()

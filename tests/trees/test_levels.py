@@ -1,0 +1,51 @@
+from itertools import pairwise
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.report.shapes import random_tree, star
+from tsgraph.trees.cuts import nested_cuts
+from tsgraph.trees.levels import OVERVIEW_GROUPS, find_levels, with_level_clades
+from tsgraph.trees.nj import contract
+
+TREES = given(st.integers(2, 70), st.integers(0, 1000), st.sampled_from([0, 0.3, 0.7]))
+
+
+def rough_tree(k, seed, zeros):
+    """A tree with nodes of many children, and counts that stray from it."""
+    tree = random_tree(k, seed, zeros)
+    tree = contract(tree, tree.length == 0)
+    noise = np.random.default_rng(seed).lognormal(0, 0.5, (k, k))
+    return tree, np.exp(-tree.distances()) * (noise + noise.T)
+
+
+@TREES
+def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed, zeros):
+    tree, counts = rough_tree(k, seed, zeros)
+    levels = find_levels(tree, counts)
+    assert levels[-1] == tuple(range(k))
+    assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or levels[0] == tuple(tree.children[-1])
+    assert all((tree.clades[list(level)].sum(axis=0) == 1).all() for level in levels)
+    for coarse, fine in pairwise(levels):
+        assert len(coarse) < len(fine)
+        assert ((tree.clades[list(fine)] @ tree.clades[list(coarse)].T).sum(axis=1) == 1).all()
+
+
+@TREES
+def test_added_clades_make_each_level_a_cut_and_change_no_distance_or_cut(k, seed, zeros):
+    tree, counts = rough_tree(k, seed, zeros)
+    finer = with_level_clades(tree, counts)
+    cuts = nested_cuts(tree, counts)[0]
+    assert np.allclose(finer.distances(), tree.distances())
+    assert (nested_cuts(finer, counts)[0] == cuts).all()
+    levels = find_levels(finer, counts)
+    assert len(levels[0]) <= OVERVIEW_GROUPS
+    for level in levels:
+        group = finer.clades[list(level)].argmax(axis=0)
+        assert len(set(zip(group, cuts[len(level) - 1], strict=True))) == len(level)
+
+
+def test_a_star_has_only_its_tips():
+    for k in (1, 5, 40):
+        assert find_levels(star(k), np.exp(-star(k).distances())) == (tuple(range(k)),)
