@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Self
 
-from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError
 from tsgraph.jobs import control, sources
 from tsgraph.jobs.job import Job, find_job, list_jobs, require_success
-from tsgraph.jobs.requests import JobOptions, Kind, QueryOptions, Status, options_model, request_on_graph
+from tsgraph.jobs.requests import ON_A_FIT, JobOptions, Kind, QueryOptions, Status, options_model, request_on_graph
 from tsgraph.keywords import take_reading
 from tsgraph.settings import load_settings
 from tsgraph.store.engine.schema import open_database
@@ -46,18 +45,18 @@ class Client:
         return catalog.list_fits(self._database)
 
     def hierarchy(self, fit_id: int) -> "Hierarchy":
-        """A stored fit, with its names and its latest diagnosis and bootstraps."""
+        """A stored fit, with its names and its latest diagnosis, bootstraps and expansions."""
         from tsgraph.hierarchy import Hierarchy
         from tsgraph.store.records.views import load_view
 
-        return Hierarchy(load_view(self._database, fit_id))
+        return Hierarchy(load_view(self._database, fit_id, expansions=True))
 
     def submit(self, kind: Kind, subject: Any, /, **options: Any) -> Job:
         """Queue a job for the workers, and return at once.
 
         Args:
-            kind: "fit", "diagnose" or "bootstrap".
-            subject: For a bootstrap, a fit's id. Otherwise a stored graph's name or id, or what `add_graph` takes.
+            kind: "fit", "diagnose", "bootstrap", or "expand" with the number of a `clade`.
+            subject: For the last two, a fit's id. Otherwise a stored graph's name or id, or what `add_graph` takes.
             **options: The options of that command, such as `k=50`, `time_limit=600` or `idempotency_key="june"`.
         """
         return self._start(kind, subject, options, queue=True)
@@ -110,10 +109,10 @@ class Client:
         model = options_model(kind)
         given = {name: keywords.pop(name, None) for name in JobOptions.model_fields}
         handling = JobOptions.checked(**{name: value for name, value in given.items() if value is not None})
-        if kind == "bootstrap":
+        if kind in ON_A_FIT:
             if not isinstance(subject, int):
-                raise InputError(f"A bootstrap needs a fit's id, not {subject!r}.")
-            request = sources.request_on_fit(self._database, subject, BootstrapOptions.checked(**keywords), queue=queue)
+                raise InputError(f"A job of kind {kind} needs a fit's id, not {subject!r}.")
+            request = sources.request_on_fit(self._database, subject, model.checked(**keywords), queue=queue)
             return control.start(self._database, self._settings, request, handling, queue=queue)
         reading, data = take_reading(keywords, model, JobOptions)
         options = model.checked(**keywords)

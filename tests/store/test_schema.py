@@ -83,6 +83,11 @@ def test_a_frozen_database_upgrades_and_restores_with_all_it_holds(dump, databas
     assert load_names(database, 1) == {1: "Economics", 4: "Counting"}
     assert rows(database, "SELECT count(*), sum(weight) FROM edges") == [(8, 23.5)]
     assert add_graph(database, samples.sample_graph()).reused
+    assert rows(database, "SELECT count(*) FROM clades WHERE label IS NULL") == [(0,)]
+    sizes = "SELECT DISTINCT sum(size) FROM levels JOIN clades USING (fit_id, clade) GROUP BY fit_id, level"
+    assert rows(database, sizes) == [(9,)]
+    assert rows(database, "SELECT count(DISTINCT fit_id) FROM levels") == [(2,)]
+    assert rows(database, "SELECT count(*) FROM block_labels WHERE fit_id = 1") == [(5,)]
 
 
 NEXT_REVISION = """

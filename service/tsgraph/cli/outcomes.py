@@ -46,7 +46,7 @@ def warn_if_unattended(database: "Database", settings: Settings, job: "Job") -> 
 
 
 def _print_result(job: "Job") -> None:
-    if job.kind == "fit" and job.fit_id is not None:
+    if job.kind in ("fit", "expand") and job.fit_id is not None:
         print_tree(job.fit_id)
         output.say(f"\nTo explore it in a browser: tsgraph tree report {job.fit_id} -o report.html")
     elif job.kind == "diagnose":

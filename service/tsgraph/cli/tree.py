@@ -40,6 +40,9 @@ def list_trees(
     shown = [
         row | {"variance_explained": row["variance_explained"] and round(row["variance_explained"], 2)} for row in rows
     ]
+    for row in shown:
+        if row["parent_fit_id"] is not None:
+            row["graph"] += f", clade {row['parent_clade']} of fit {row['parent_fit_id']}"
     output.print_table(shown, _LISTED, empty="No fits yet. Try `tsgraph demo`, or `tsgraph fit FILE`.")
 
 

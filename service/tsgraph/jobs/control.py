@@ -15,7 +15,7 @@ from tsgraph.jobs.foreground import run_here
 from tsgraph.jobs.job import Job, find_job
 from tsgraph.jobs.processes import process_name
 from tsgraph.jobs.recovery import recover
-from tsgraph.jobs.requests import JobOptions, Request
+from tsgraph.jobs.requests import ON_A_FIT, JobOptions, Request
 from tsgraph.settings import Settings
 from tsgraph.store.engine.clock import now
 from tsgraph.store.engine.database import Database, DatabaseUnavailable, inserted_id, with_retries
@@ -84,7 +84,7 @@ def retry(database: Database, settings: Settings, job_id: int, queue: bool | Non
     job = find_job(database, job_id)
     if job.parent_id is not None:
         raise JobError(f"Job {job_id} is a part of job {job.parent_id}. Retry that one.")
-    if job.fit_id is None if job.kind == "bootstrap" else job.graph_id is None:
+    if job.fit_id is None if job.kind in ON_A_FIT else job.graph_id is None:
         raise JobError(f"What job {job_id} worked on has been removed. Submit a new job.")
     ended_badly = jobs.c.status.in_(("failed", "cancelled"))
     afresh = {"attempts_at_retry": jobs.c.attempts, "memory": None}

@@ -21,12 +21,12 @@ class Job:
     """A job as it stood when it was read.
 
     Attributes:
-        kind: "fit", "diagnose", "bootstrap", or "replicates" for a share of a bootstrap.
+        kind: "fit", "diagnose", "bootstrap", "expand", or "replicates" for a share of a bootstrap.
         attempts: How often it has been started.
         stage: What it is doing, or was doing when it stopped.
         progress: The share of that stage that is done.
         graph_id: The graph that it works on.
-        fit_id: The fit that it has made, or that it bootstraps.
+        fit_id: The fit that it has made, or else that it works on.
         parent_id: The bootstrap that it is a share of.
         worker: The process that runs it, or ran it last.
         error: Why it failed, or why its last attempt was lost.

@@ -7,13 +7,21 @@ from pydantic import Field
 
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.errors import InputError
-from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.options import ExpandOptions, FitOptions
 from tsgraph.options import Options
 
-Kind = Literal["fit", "diagnose", "bootstrap"]
+Kind = Literal["fit", "diagnose", "bootstrap", "expand"]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
-_OPTIONS: dict[str, type[Options]] = {"fit": FitOptions, "diagnose": DiagnoseOptions, "bootstrap": BootstrapOptions}
+_OPTIONS: dict[str, type[Options]] = {
+    "fit": FitOptions,
+    "diagnose": DiagnoseOptions,
+    "bootstrap": BootstrapOptions,
+    "expand": ExpandOptions,
+}
+
+ON_A_FIT = ("bootstrap", "expand")
+"""The kinds that work on a fit. The others work on a graph."""
 
 
 class JobOptions(Options):
@@ -45,7 +53,7 @@ class Request:
 
     def matches(self, row: dict[str, Any]) -> bool:
         """Whether a job's row asks for the same. One that was inserted by SQL may leave out the defaults."""
-        subject = "fit_id" if self.kind == "bootstrap" else "graph_id"
+        subject = "fit_id" if self.kind in ON_A_FIT else "graph_id"
         if (row["kind"], row[subject]) != (self.kind, getattr(self, subject)):
             return False
         try:

@@ -11,13 +11,14 @@ from tsgraph.compute.memory import NotEnoughMemory
 from tsgraph.diagnose.options import BootstrapOptions, DiagnoseOptions
 from tsgraph.errors import InputError, TsgraphError
 from tsgraph.estimate.fit import Fit
-from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.options import ExpandOptions, FitOptions
 from tsgraph.graphs.graph import Graph
 from tsgraph.jobs import attempts
 from tsgraph.jobs.job import Job, child_results, find_job
+from tsgraph.results.view import FitView
 from tsgraph.settings import Settings
 from tsgraph.store.engine.database import Database, DatabaseUnavailable, with_retries
-from tsgraph.store.records import analyses, catalog, fits, graphs
+from tsgraph.store.records import analyses, fits, graphs, views
 
 T = TypeVar("T")
 
@@ -47,7 +48,7 @@ class Run:
         """
         try:
             job = self._stored(find_job, self.attempt.job_id, well_formed=True)
-            kinds = {"fit": self._fit, "diagnose": self._diagnose, "bootstrap": self._bootstrap}
+            kinds = {"fit": self._fit, "diagnose": self._diagnose, "bootstrap": self._bootstrap, "expand": self._expand}
             work = self._replicates if job.parent_id else kinds.get(job.kind)
             if work is None:
                 raise InputError(f"Its kind must be one of {', '.join(kinds)}.")
@@ -75,6 +76,19 @@ class Run:
         fit = synthesis(graph, options)
         finish = self._finish("fit_id", {"graph_id": job.graph_id, "k": fit.k, "notes": list(fit.notes)})
         self._stored(fits.save_fit, job.graph_id, graph, fit, job_id=job.job_id, finish=finish)
+
+    def _expand(self, job: Job) -> None:
+        from tsgraph.results.revision import expansion
+
+        options = ExpandOptions.checked(**job.parameters)
+        view = self._view(job)
+        progress.report("fitting")
+        part = expansion(
+            view, view.find_node(options.clade), **options.model_dump(exclude={"clade"}, exclude_none=True)
+        )
+        result = {"graph_id": view.graph_id, "k": part.fit.k, "notes": list(part.fit.notes)}
+        finish = self._finish("fit_id", result | {"parent_fit_id": job.fit_id, "parent_clade": options.clade})
+        self._stored(fits.save_view, part, job_id=job.job_id, finish=finish)
 
     def _diagnose(self, job: Job) -> None:
         from tsgraph.diagnose.instability.diagnosis import diagnose
@@ -113,11 +127,14 @@ class Run:
             raise InputError("It has no graph_id: its graph has been removed, or was never given.")
         return self.graph or self._stored(graphs.load_graph, graph_id)
 
-    def _graph_and_fit(self, job: Job) -> tuple[Graph, Fit]:
+    def _view(self, job: Job) -> FitView:
         if job.fit_id is None:
             raise InputError("It has no fit_id: its fit has been removed, or was never given.")
-        graph_id = self._stored(catalog.fit_row, job.fit_id)["graph_id"]
-        return self._graph(graph_id), self._stored(fits.load_fit, job.fit_id)
+        return self._stored(views.load_view, job.fit_id)
+
+    def _graph_and_fit(self, job: Job) -> tuple[Graph, Fit]:
+        view = self._view(job)
+        return view.graph, view.fit
 
     def _finish(self, id_name: str, result: dict[str, Any]) -> Callable[[Connection, int], None]:
         """The step that ends the job inside the transaction that publishes its result."""

@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from tsgraph import progress
 from tsgraph.diagnose.options import BootstrapOptions
 from tsgraph.errors import InputError, NotFoundError
+from tsgraph.estimate.options import ExpandOptions
 from tsgraph.graphs.options import ReadOptions
 from tsgraph.jobs.requests import QueryOptions, Request
+from tsgraph.options import Options
 from tsgraph.store.engine.database import Database
-from tsgraph.store.records import catalog, edges
+from tsgraph.store.records import catalog, edges, names
 
 if TYPE_CHECKING:
     from tsgraph.graphs.graph import Graph
@@ -121,15 +123,19 @@ def _named(database: Database, source: str | int, reading: ReadOptions, data: di
     return Source(row)
 
 
-def request_on_fit(database: Database, fit_id: int, options: BootstrapOptions, *, queue: bool) -> Request:
-    """A bootstrap of a stored fit. Not every fit allows a parametric one, which is told now, not by a worker."""
+def request_on_fit(database: Database, fit_id: int, options: Options, *, queue: bool) -> Request:
+    """A bootstrap or an expansion of a stored fit. What the fit does not allow is told now, not by a worker."""
     graph_id = catalog.fit_row(database, fit_id)["graph_id"]
-    if queue and options.kind == "parametric":
+    if isinstance(options, ExpandOptions):
+        with database.read() as connection:
+            names.require_clade(connection, fit_id, options.clade)
+        return Request("expand", options.model_dump(mode="json"), graph_id, fit_id)
+    if queue and isinstance(options, BootstrapOptions) and options.kind == "parametric":
         from tsgraph.diagnose.bootstrap.replicates import check_bootstrap
-        from tsgraph.store.records.fits import load_fit
-        from tsgraph.store.records.graphs import load_graph
+        from tsgraph.store.records.views import load_view
 
-        check_bootstrap(load_graph(database, graph_id), load_fit(database, fit_id), options)
+        view = load_view(database, fit_id)
+        check_bootstrap(view.graph, view.fit, options)
     return Request("bootstrap", options.model_dump(mode="json"), graph_id, fit_id)
 
 

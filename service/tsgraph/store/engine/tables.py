@@ -179,6 +179,9 @@ fits = Table(
     Column("k_evidence", Json),
     _required("notes", Json),
     *_provenance(),
+    Column("parent_fit_id", Integer),  # no foreign key, which SQLite cannot add to a table: removal sees to it
+    Column("parent_clade", Integer),
+    Column("label_bundle_id", Integer),
 )
 
 diagnostics = Table(
@@ -277,15 +280,17 @@ clade_rows = _bulk(
     _required("blocks", Integer),
     _required("size", Integer),
 )
+label_rows = _bulk("label_rows", ["clade"], _required("label", AnyText))
+level_rows = _bulk("level_rows", ["level", "clade"])
 clade_block_rows = _bulk("clade_block_rows", ["clade", "block"], Index(None, "bundle_id", "block"))
-support_rows = _bulk("support_rows", ["child"], _required("support", Double))
+support_rows = _bulk("support_rows", ["child"], _required("support", Double), Column("transfer_support", Double))
 stability_rows = _bulk("stability_rows", ["block"], _required("stability", Double))
 interval_rows = _bulk("interval_rows", ["block_a", "block_b"], _required("low", Double), _required("high", Double))
 
 OWNERS = (graphs, fits, diagnostics, bootstraps)
 """The public tables whose rows each point to a bundle."""
 
-BUNDLE_LINKS = (*(owner.c.bundle_id for owner in OWNERS), graphs.c.edge_bundle_id)
+BUNDLE_LINKS = (*(owner.c.bundle_id for owner in OWNERS), graphs.c.edge_bundle_id, fits.c.label_bundle_id)
 """The columns that keep a bundle in use."""
 
 BULK = tuple(table for table in metadata.tables.values() if table.info.get("bulk"))

@@ -18,7 +18,7 @@ from tsgraph.store.engine.tables import OWNERS, jobs
 from tsgraph.store.maintenance.copying import COPIED, copy_all
 from tsgraph.store.maintenance.integrity import file_damage, verify
 from tsgraph.store.maintenance.removal import unfinished_job
-from tsgraph.store.maintenance.upgrade import fill_due_edges
+from tsgraph.store.maintenance.upgrade import fill_in
 from tsgraph_migrations import HEAD
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
@@ -80,7 +80,7 @@ def restore(database: Database, path: Path, *, replace: bool = False) -> dict[st
         copied = copy_all(source, target)
         counts = contents(target)
     update_statistics(database, copied)
-    fill_due_edges(database)
+    fill_in(database)
     return counts
 
 

@@ -16,24 +16,31 @@ _DAY = 86_400
 def remove_graph(database: Database, graph_id: int) -> None:
     """Remove a graph with its fits, diagnostics and bootstraps, unless a job still needs it."""
     its_fits = select(fits.c.fit_id).where(has_id(fits, graph_id, "graph_id"))
-    _remove(database, graphs, graph_id, or_(has_id(jobs, graph_id, "graph_id"), jobs.c.fit_id.in_(its_fits)))
+    uses_it = or_(has_id(jobs, graph_id, "graph_id"), jobs.c.fit_id.in_(its_fits))
+    with database.write() as connection:
+        owner_row(connection, graphs, graph_id, lock=True)
+        _refuse_if_needed(connection, graphs, graph_id, uses_it)
+        connection.execute(graphs.delete().where(has_id(graphs, graph_id)))
+    leftovers.clear(database)
 
 
 def remove_fit(database: Database, fit_id: int) -> None:
-    """Remove a fit with its bootstraps and names, unless a job still needs it."""
-    _remove(database, fits, fit_id, has_id(jobs, fit_id, "fit_id"))
-
-
-def _remove(database: Database, owner: Table, row_id: int, uses_it: ColumnElement[bool]) -> None:
+    """Remove a fit with its bootstraps, names and expansions, unless a job still needs any."""
     with database.write() as connection:
-        owner_row(connection, owner, row_id, lock=True)
-        if job := unfinished_job(connection, uses_it):
-            raise JobError(
-                f"Job {job} still needs {noun(owner)} {row_id}, so nothing was removed. "
-                f"Wait for it (tsgraph job wait {job}) or cancel it (tsgraph job cancel {job})."
-            )
-        connection.execute(owner.delete().where(has_id(owner, row_id)))
+        doomed = [owner_row(connection, fits, fit_id, lock=True).fit_id]
+        for parent in doomed:
+            doomed += connection.scalars(select(fits.c.fit_id).where(fits.c.parent_fit_id == parent).with_for_update())
+        _refuse_if_needed(connection, fits, fit_id, jobs.c.fit_id.in_(doomed))
+        connection.execute(fits.delete().where(fits.c.fit_id.in_(doomed)))
     leftovers.clear(database)
+
+
+def _refuse_if_needed(connection: Connection, owner: Table, row_id: int, uses_it: ColumnElement[bool]) -> None:
+    if job := unfinished_job(connection, uses_it):
+        raise JobError(
+            f"Job {job} still needs {noun(owner)} {row_id}, so nothing was removed. "
+            f"Wait for it (tsgraph job wait {job}) or cancel it (tsgraph job cancel {job})."
+        )
 
 
 def unfinished_job(connection: Connection, *tests: ColumnElement[bool]) -> int | None:

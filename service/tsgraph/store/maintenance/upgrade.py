@@ -2,9 +2,12 @@
 
 import logging
 
+from sqlalchemy import select
+
 from tsgraph.errors import NotFoundError, StoreError
 from tsgraph.store.engine import schema
 from tsgraph.store.engine.database import Database
+from tsgraph.store.engine.tables import fits
 from tsgraph.store.maintenance.roles import keeping_grants
 from tsgraph.store.records import catalog, edges
 
@@ -14,11 +17,31 @@ log = logging.getLogger(__name__)
 def upgrade(database: Database) -> str | None:
     """Returns the revision that the schema had; None if there was none. An interrupted upgrade can be run again."""
     found = schema.migrate(database, around=keeping_grants)
-    fill_due_edges(database)
+    fill_in(database)
     return found
 
 
-def fill_due_edges(database: Database) -> None:
+def fill_in(database: Database) -> None:
+    """Write the rows that an earlier release did not. This is today's code on today's schema, so no migration."""
+    _label_fits(database)
+    _fill_due_edges(database)
+
+
+def _label_fits(database: Database) -> None:
+    """Give levels and clades' labels to each fit that has none. Its blocks keep their labels."""
+    with database.read() as connection:
+        due = connection.scalars(select(fits.c.fit_id).where(fits.c.label_bundle_id.is_(None)).order_by("fit_id")).all()
+    for fit_id in due:
+        from tsgraph.store.records.labellings import replace_labelling
+        from tsgraph.store.records.views import load_view
+
+        try:
+            replace_labelling(database, fit_id, load_view(database, fit_id, edges=False).labelling)
+        except (NotFoundError, StoreError) as error:
+            log.warning("%s", error)
+
+
+def _fill_due_edges(database: Database) -> None:
     """Put each small graph in the relation `edges` that is not there yet."""
     for graph_id in [row["graph_id"] for row in catalog.list_graphs(database) if edges.is_due(row)]:
         from tsgraph.store.records.graphs import load_graph

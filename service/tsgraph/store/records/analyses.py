@@ -112,8 +112,10 @@ def _add_support(draft: Draft, support: Support) -> None:
     import polars as pl
 
     k = len(support.block_stability)
-    branches = {"child": list(support.branch_support), "support": list(support.branch_support.values())}
-    draft.add_rows(support_rows, pl.DataFrame(branches, {"child": pl.Int32, "support": pl.Float64}))
+    branches: dict[str, Any] = {"child": list(support.branch_support), "support": list(support.branch_support.values())}
+    branches["transfer_support"] = [support.transfer_support.get(child) for child in support.branch_support]
+    types = {"child": pl.Int32, "support": pl.Float64, "transfer_support": pl.Float64}
+    draft.add_rows(support_rows, pl.DataFrame(branches, types))
     stability = np.array(support.block_stability, dtype=float)
     draft.add_rows(stability_rows, pl.DataFrame({"block": np.arange(k), "stability": stability}))
     a, b = np.triu_indices(k, 1)

@@ -1,17 +1,20 @@
 """Storing and loading fits."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import polars as pl
-from sqlalchemy import Table
+from sqlalchemy import Connection, Table
 
 from tsgraph.estimate.fit import Fit
 from tsgraph.graphs.graph import Graph
 from tsgraph.graphs.reasons import Reason
+from tsgraph.results.labelling import Labelling
+from tsgraph.results.view import FitView
 from tsgraph.store.engine import tables
 from tsgraph.store.engine.database import Database
+from tsgraph.store.records import labellings
 from tsgraph.store.records.arrays import read_value, write_rows, write_value
 from tsgraph.store.records.bundles import Bundle, Finish, drafting
 from tsgraph.store.records.catalog import owner_row
@@ -30,20 +33,42 @@ def save_fit(
     job_id: int | None = None,
     finish: Finish | None = None,
 ) -> int:
-    """Store a fit of `graph`, which is stored as `graph_id`. Returns the fit's id."""
-    row = provenance(fit.options, job_id) | _header(fit) | {"graph_id": graph_id}
+    """Store a fit of `graph`, which is stored as `graph_id`, with its levels and labels. Returns the fit's id."""
+    return save_view(database, FitView(graph, fit, graph_id=graph_id), job_id=job_id, finish=finish)
+
+
+def save_view(database: Database, view: FitView, *, job_id: int | None = None, finish: Finish | None = None) -> int:
+    """The same for a fit that may be an expansion."""
+    graph, fit = view.graph, view.fit
+    labelling = view.labelling
+    row = provenance(fit.options, job_id) | _header(fit) | {"graph_id": view.graph_id}
+    if view.parent is not None:
+        row["parent_fit_id"], row["parent_clade"] = view.parent
     with drafting(database) as draft:
         document = write_value(draft, fit, "storing the fit", fit.loadings.nnz * 8 + graph.n * 13)
         write_rows(draft, _node_frames(fit) | _block_frames(graph, fit) | _tree_frames(fit), "storing the memberships")
         draft.complete(document)
-        return draft.publish(tables.fits, row, finish)
+        with labellings.drafted(database, labelling) as labels:
+
+            def publishing(connection: Connection, fit_id: int) -> None:
+                labellings.attach(connection, labels, fit_id)
+                if finish:
+                    finish(connection, fit_id)
+
+            return draft.publish(tables.fits, row, publishing)
 
 
 def load_fit(database: Database, fit_id: int) -> Fit:
-    """A stored fit, equal to the one that was saved."""
+    """A stored fit, equal to the one that was saved but for any relabelling."""
+    return load_labelled_fit(database, fit_id)[0]
+
+
+def load_labelled_fit(database: Database, fit_id: int) -> tuple[Fit, Labelling | None]:
     with database.read() as connection:
         bundle = Bundle(connection, owner_row(connection, tables.fits, fit_id).bundle_id, f"fit {fit_id}")
-        return read_value(bundle, Fit, bundle.document(), "loading the fit")
+        fit = read_value(bundle, Fit, bundle.document(), "loading the fit")
+        labelling = labellings.read_labelling(connection, fit_id)
+    return replace(fit, labels=labelling.labels[: fit.k]) if labelling else fit, labelling
 
 
 def _header(fit: Fit) -> dict[str, Any]:
@@ -68,7 +93,7 @@ def _node_frames(fit: Fit) -> dict[Table, pl.DataFrame]:
     nodes = np.arange(len(fit.blocks), dtype=np.int32)
     reasons = {int(reason): reason.text for reason in Reason}
     memberships = {
-        "node_index": nodes,
+        "node_index": nodes if fit.nodes is None else fit.nodes,
         "block": pl.Series(fit.blocks).replace(-1, None),
         "strength": _rounded(fit.strength),
         "reason": pl.Series(fit.reasons).replace_strict(reasons, return_dtype=pl.String),
@@ -95,11 +120,6 @@ def _block_frames(graph: Graph, fit: Fit) -> dict[Table, pl.DataFrame]:
         "top_node": [graph.names[int(label.top_nodes[0])] if label.top_nodes else None for label in fit.labels],
         "component": fit.components,
     }
-    terms = [
-        (block, rank, term, float(score))
-        for block, label in enumerate(fit.labels)
-        for rank, (term, score) in enumerate(label.terms, start=1)
-    ]
     a, b = np.divmod(np.arange(fit.k**2), fit.k)
     distances = {
         "block_a": a,
@@ -112,7 +132,6 @@ def _block_frames(graph: Graph, fit: Fit) -> dict[Table, pl.DataFrame]:
     }
     return {
         tables.block_rows: pl.DataFrame(blocks),
-        tables.term_rows: pl.DataFrame(terms, ["block", "rank", "term", "score"], orient="row"),
         tables.distance_rows: pl.DataFrame(distances),
     }
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Container
 
-from sqlalchemy import func, select
+from sqlalchemy import Connection, func, select
 
 from tsgraph.errors import InputError
 from tsgraph.store.engine.columns import storable
@@ -37,18 +37,23 @@ def unused_name(wanted: str, taken: Container[str], separator: str) -> str:
 def rename(database: Database, fit_id: int, clade: int, name: str | None) -> None:
     """Name a node of a fit's tree: a block, or a clade above them. With no name, it shows its bff label again."""
     with database.write() as connection:
-        fit = owner_row(connection, fits, fit_id, lock=True)
-        root = connection.execute(
-            select(func.max(clade_rows.c.clade)).where(clade_rows.c.bundle_id == fit.bundle_id)
-        ).scalar_one()
-        if not 0 <= clade <= root:
-            raise InputError(
-                f"Fit {fit_id} has no block or clade {clade}: its numbers run from 0 to {root}. "
-                f"See them with: tsgraph tree show {fit_id}"
-            )
+        owner_row(connection, fits, fit_id, lock=True)
+        require_clade(connection, fit_id, clade)
         connection.execute(clade_names.delete().where(clade_names.c.fit_id == fit_id, clade_names.c.clade == clade))
         if name:
             connection.execute(clade_names.insert().values(fit_id=fit_id, clade=clade, name=checked_name(name)))
+
+
+def require_clade(connection: Connection, fit_id: int, clade: int) -> None:
+    bundle_id = owner_row(connection, fits, fit_id).bundle_id
+    root = connection.execute(
+        select(func.max(clade_rows.c.clade)).where(clade_rows.c.bundle_id == bundle_id)
+    ).scalar_one()
+    if not 0 <= clade <= root:
+        raise InputError(
+            f"Fit {fit_id} has no block or clade {clade}: its numbers run from 0 to {root}. "
+            f"See them with: tsgraph tree show {fit_id}"
+        )
 
 
 def load_names(database: Database, fit_id: int) -> dict[int, str]:
