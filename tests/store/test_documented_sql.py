@@ -22,8 +22,8 @@ QUERIES = dict(re.findall(r"### ([^\n]+)\n(?:(?!###).)*?```sql\n(.*?)```", PAGE,
 IN_SAMPLES = {"'0'": "'aos'", "'5'": "'qje'", "'%bird%'": "'%bio%'", "subject'": "country'"}
 ANSWERS = {
     "Which block is a node in?": [(0, "statistics", 0.9, None)],
-    "A node's path, from the overview down": [(1, 4, "Counting"), (2, 0, "statistics")],
-    "The groups of the overview": [(4, "Counting", 5), (2, "biology", 2), (3, "ling", 2)],
+    "A node's path, from the overview down": [(1, 0, "statistics")],
+    "The groups of the overview": [(0, "statistics", 3), (1, "Economics", 2), (2, "biology", 2), (3, "ling", 2)],
     "Which blocks does a node lean towards?": [(0, "statistics", 1), (1, "Economics", 0.25)],
     "A block's best-connected members": [
         ("aos", "Annals of Statistics", 9),

@@ -47,4 +47,4 @@ def _view(database: Database, fit_id: int, whole: Graph, expansions: bool) -> Fi
 def _latest_expansions(database: Database, fit_id: int) -> dict[int, int]:
     latest = select(fits.c.parent_clade, func.max(fits.c.fit_id)).where(fits.c.parent_fit_id == fit_id)
     with database.read() as connection:
-        return dict(connection.execute(latest.group_by(fits.c.parent_clade)).tuples().all())
+        return {row[0]: row[1] for row in connection.execute(latest.group_by(fits.c.parent_clade))}
