@@ -125,7 +125,9 @@ class Namer:
         self._sums = WordSums.of(self._words.matrix, membership, blocks >= 0)
 
         def counted(categories: Categories | None) -> _Column | None:
-            return categories and _Column(categories, WordSums.of(categories.matrix, membership, blocks >= 0))
+            if categories is None:
+                return None
+            return _Column(categories, WordSums.of(categories.matrix, membership, blocks >= 0))
 
         if given is None or attributes is None:
             self._attribute = counted(explaining(attributes, blocks))
@@ -243,7 +245,7 @@ class Namer:
         if scores[codes].max(initial=0) < _least_score(members):
             return []
         codes = codes[np.argsort(-shares[codes], kind="stable")]
-        return [_Part(_short(column.categories.phrase(code)), scores[code], shares[code]) for code in codes]
+        return [_Part(_short(column.categories.phrase(int(code))), scores[code], shares[code]) for code in codes]
 
     def _composition(self, members: NDArray[np.bool_]) -> tuple[tuple[str, float], ...]:
         assert self._attribute is not None

@@ -57,10 +57,10 @@ def compare_views(first: FitView, second: FitView) -> Comparison:
             raise InputError("These fits are of different graphs, with few node ids in common. Compare fits of one.")
         blocks = np.asarray(paired["block"].fill_null(-1))
     result = compare(first.fit.blocks, first.fit.tree, blocks, second.fit.tree)
-    one, other = first.level(1), second.level(1)
+    ours, theirs = first.level(1), second.level(1)
     shared = overlaps(first.fit.blocks, blocks, first.fit.k, second.fit.k)
-    shared = first.fit.tree.clades[one] @ shared @ second.fit.tree.clades[other].T
-    matches = tuple((one[a], other[b], count, overlap) for a, b, count, overlap in _matches(shared))
+    shared = first.fit.tree.clades[ours] @ shared @ second.fit.tree.clades[theirs].T
+    matches = tuple((ours[a], theirs[b], count, overlap) for a, b, count, overlap in _matches(shared))
     return replace(result, overview_adjusted_rand=_adjusted_rand(shared), overview_matches=matches)
 
 

@@ -39,8 +39,8 @@ def with_level_clades(tree: Tree, counts: Matrix) -> Tree:
         clades = np.array(_largest_clades(tree, cut))
         groups = cut[tree.clades[clades].argmax(axis=1)]
         parent = tree.parent.copy()
-        edges = []
-        for group in np.flatnonzero(np.bincount(groups) > 1):
+        edges: list[tuple[int, int, float]] = []
+        for group in np.flatnonzero(np.bincount(groups) > 1).tolist():
             siblings = clades[groups == group]
             edges.append((parent[siblings[0]], tree.size + group, 0.0))
             parent[siblings] = tree.size + group
