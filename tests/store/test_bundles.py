@@ -107,8 +107,8 @@ def test_damage_is_found_and_named(filled):
     execute(
         filled,
         "UPDATE chunks SET data = substr(data, 2) WHERE chunk = 1 AND bundle_id = 3",
-        "DELETE FROM membership_rows WHERE node_index = 3 AND bundle_id = 4",
-        "DELETE FROM chunks WHERE bundle_id = 5",
+        "DELETE FROM membership_rows WHERE node_index = 3 AND bundle_id = (SELECT max(bundle_id) FROM fits)",
+        "DELETE FROM chunks WHERE bundle_id = (SELECT bundle_id FROM diagnostics)",
     )
     with filled.read() as connection:
         checked, problems = integrity.verify(connection)
