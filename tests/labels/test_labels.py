@@ -148,6 +148,11 @@ def test_an_attribute_names_a_group_whose_text_says_nothing_unless_it_is_noise()
     assert (found.label, found.composition) == ("e.g. n0, n1, n2", ())
 
 
+def test_texts_that_recur_are_taken_whole_unless_one_of_their_words_says_more():
+    assert labels_of(["cs.CV"] * 9, ["cs.LG"] * 9) == ["cs.CV", "cs.LG"]
+    assert labels_of([f"{i} loaves bread" for i in range(8)] * 5, ["x"] * 40)[0] == "loaves bread"
+
+
 def test_titles_from_web_addresses_are_decoded():
     towns = ["Paris%2C_Texas", "Austin%2C_Texas", "Waco%2C_Texas"]
     assert labels_of(towns, ["%C3%89douard_Manet", "Monet"]) == ["Texas", "e.g. Édouard Manet"]

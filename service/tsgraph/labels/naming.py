@@ -28,6 +28,7 @@ _CLEAR_SCORE = 0.7  # what a number, a single letter or a commonplace word needs
 _TEXT_ADVANTAGE = 1.5  # an attribute gives the name only if it scores this many times as much as the text
 _ENOUGH = 0.75  # a name needs no more parts once their shares of the members add up to this
 _BLOCK_SHARE = 0.35  # two values name a block only if this share has them: hubs from everywhere are better as examples
+_WHOLE_TEXT = 0.6  # texts that recur are taken whole, if they score this share of their best word
 _OVERLAP = 0.35
 _LONGEST_PART = 40
 _PHRASE_SAMPLE = 20
@@ -173,7 +174,10 @@ class Namer:
         top = self._most_prominent(self._inside(self._leaders, members))[:TOP_NODES]
         values = self._values(self._attribute, members)
         whole_texts = self._values(self._whole_texts, members)
-        phrases = iter(whole_texts) if whole_texts else self._phrases(scores, members)
+        if whole_texts and max(text.score for text in whole_texts) >= _WHOLE_TEXT * scores.max(initial=0):
+            phrases = iter(whole_texts)
+        else:
+            phrases = self._phrases(scores, members)
         best = next(phrases, None)
         phrases = chain([best] if best else [], phrases)
         outscores = max((value.score for value in values), default=0) > _TEXT_ADVANTAGE * (best.score if best else 0)
