@@ -13,18 +13,18 @@ from tsgraph.graphs.read.source import read_graph
 
 
 @dataclass(frozen=True)
-class Network:
+class LabelledNetwork:
     """A symmetric matrix, and for each level of the published labels, coarse to fine, each node's class or -1."""
 
     matrix: sp.csr_array
     classes: list[np.ndarray]
 
-    def renumbered(self, order: np.ndarray) -> "Network":
+    def renumbered(self, order: np.ndarray) -> "LabelledNetwork":
         """With only the nodes `order`, in that order."""
-        return Network(self.matrix[order][:, order].sorted_indices(), [level[order] for level in self.classes])
+        return LabelledNetwork(self.matrix[order][:, order].sorted_indices(), [level[order] for level in self.classes])
 
 
-def load(path: Path, weights: bool = False) -> Network:
+def load(path: Path, weights: bool = False) -> LabelledNetwork:
     """A folder with edges.csv.gz and perhaps nodes.csv.gz (id, label or a path such as a/b/c); or any graph file."""
     if path.is_dir():
         edges = pl.read_csv(path / "edges.csv.gz", infer_schema=False)
@@ -37,7 +37,7 @@ def load(path: Path, weights: bool = False) -> Network:
     if not weights:
         matrix.data[:] = 1
     nodes = path / "nodes.csv.gz"
-    network = Network(matrix, _classes(nodes, graph.names) if nodes.exists() else [])
+    network = LabelledNetwork(matrix, _classes(nodes, graph.names) if nodes.exists() else [])
     component = weak_components(matrix)
     return network.renumbered(np.flatnonzero(component == np.bincount(component).argmax()))
 

@@ -91,7 +91,7 @@ METHODS = {
 }
 
 
-def score(network: networks.Network, method: str, seeds: range, weights: bool) -> list[float]:
+def score(network: networks.LabelledNetwork, method: str, seeds: range, weights: bool) -> list[float]:
     """Each run has its own seed and its own numbering of the nodes."""
     rows, blocks, overviews = [], [], []
     for seed in seeds:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ops.experiments.measures import recovery_scores
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.population import select_population
 from tsgraph.estimate.synthesis import synthesis
@@ -29,7 +29,7 @@ def reweighted(graph, factor):
 
 
 def network(graph):
-    return Network.of(select_population(read_graph(graph, None), FitOptions()))
+    return SearchGraph.of(select_population(read_graph(graph, None), FitOptions()))
 
 
 def symmetric(matrix):

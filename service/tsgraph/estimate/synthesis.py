@@ -12,8 +12,8 @@ from tsgraph.compute.memory import require_memory
 from tsgraph.compute.threads import serial_blas
 from tsgraph.errors import FitError
 from tsgraph.estimate.blocks.counts import block_weights, weight_counts
-from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.blocks.search import find_blocks, target_blocks
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.components import BlockTree, join_components
 from tsgraph.estimate.fit import ROUGH_DISPERSION, Fit, KEvidence
 from tsgraph.estimate.membership import Membership
@@ -73,7 +73,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]
         population = select_population(graph, options).pooled(fit.k)
         blocks = fit.blocks[population.nodes]
         if _uses_counts(options):
-            network = Network.of(population)
+            network = SearchGraph.of(population)
             everyone = target_blocks(network, blocks)
             held = weight_counts(network, everyone)
         elif _finds_paper_blocks(options):
@@ -87,7 +87,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]
         with serial_blas():
             same = population.with_edges(other)
             if _uses_counts(options):
-                weights = weight_counts(Network.of(same, like=network), everyone).weights
+                weights = weight_counts(SearchGraph.of(same, like=network), everyone).weights
                 counts = observations(replace(held, weights=weights * held.weights.sum() / max(weights.sum(), 1e-30)))
                 result = _count_trees(same, blocks, fit.strength[population.nodes], counts)
             else:
@@ -119,10 +119,10 @@ def _by_refined(population: Population, options: FitOptions) -> _Estimate:
     k = None if options.k == "auto" else options.k
     if population.given is None:
         population = population.pooled(k or options.max_k)
-        network = Network.of(population)
+        network = SearchGraph.of(population)
         membership, evidence = find_blocks(network, k, options.max_k, options.seed)
     else:
-        network = Network.of(population)
+        network = SearchGraph.of(population)
         membership, evidence = _given_membership(population.given, network.strengths[: network.fitted]), None
     membership = membership.renumbered(membership.canonical_order(population.nodes))
     counts = weight_counts(network, target_blocks(network, membership.blocks))

@@ -15,7 +15,7 @@ from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.compiling import kernel
 from tsgraph.compute.threads import in_parallel, one_each
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 CHANCE_LIMIT = 1.5
 """For a random graph, (eigenvalue - 1) size^(2/3) is about -0.7 ± 0.6, and lower if its degrees or weights vary."""
@@ -25,7 +25,7 @@ _STEPS = 36
 
 
 def bisections(
-    network: Network, blocks: Dense, which: Dense, rng: np.random.Generator, sides: Dense, values: Floats
+    network: SearchGraph, blocks: Dense, which: Dense, rng: np.random.Generator, sides: Dense, values: Floats
 ) -> None:
     """Try the blocks `which`: write their nodes' `sides`, and their eigenvalues, which are positive, into `values`."""
     if len(which) == 0:

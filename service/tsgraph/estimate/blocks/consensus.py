@@ -13,7 +13,7 @@ from tsgraph.compute.compiling import kernel
 from tsgraph.compute.sparse import row_sums
 from tsgraph.compute.threads import in_parallel, one_each
 from tsgraph.estimate.blocks.louvain import CoarseGraph, local_moves, louvain, without_gaps
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 T = TypeVar("T")
 
@@ -47,7 +47,7 @@ _ROUNDS = 3  # of consensus; by then the starts all but coincide
 _STAGE = "finding communities"
 
 
-def consensus_communities(network: Network, aim: int, rng: np.random.Generator) -> Dense:
+def consensus_communities(network: SearchGraph, aim: int, rng: np.random.Generator) -> Dense:
     """Each node's community, numbered from 0: about `aim` of them, or fewer if the starts agree on no more.
 
     The first few starts also find the resolution, on the graph of their first level's small groups.
@@ -89,7 +89,7 @@ def consensus_communities(network: Network, aim: int, rng: np.random.Generator) 
         return _unconfused(of_core, np.bincount(cores), labels)[cores]
 
 
-def _number_of_starts(network: Network) -> int:
+def _number_of_starts(network: SearchGraph) -> int:
     size = network.matrix.nnz + 8 * network.n  # a node costs about as much as eight entries
     affordable = SMALL_WORK // size if network.matrix.nnz < LARGE_GRAPH else min(LARGE_WORK // size, LARGE_STARTS)
     return max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _FEWEST_STARTS)
@@ -146,7 +146,7 @@ def _agreed(graph: CoarseGraph, labels: Dense, resolution: float, rng: np.random
     return _agreed(agreed.aggregated(cores), labels, resolution, rng, rounds - 1)[cores]
 
 
-def _without_smallest(network: Network, coarse: CoarseGraph, communities: Dense, most: int) -> Dense:
+def _without_smallest(network: SearchGraph, coarse: CoarseGraph, communities: Dense, most: int) -> Dense:
     """Keep the `most` largest communities, and the largest of each component. Each other joins one that it links to.
 
     This bounds the cost of the later steps, which is cubic in their number. `coarse` is the communities' graph.

@@ -8,7 +8,7 @@ from scipy.sparse import csr_array
 from tsgraph.compute.arrays import Dense, Floats, Matrix
 from tsgraph.compute.compiling import kernel
 from tsgraph.compute.threads import in_parallel, row_chunks
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 _LEAST_VARIANCE = 1e-3  # of the squared weights; noiseless input would have none, and infinite evidence
 
@@ -63,7 +63,7 @@ def block_counts(matrix: csr_array, blocks: Dense, power: float = 1.0) -> BlockC
     return BlockCounts((M + M.T) / 2, self_share, unit, unit_between, dispersion)
 
 
-def weight_counts(network: Network, blocks: Dense) -> BlockCounts:
+def weight_counts(network: SearchGraph, blocks: Dense) -> BlockCounts:
     """The counts of the weights themselves, whatever power the search for blocks took of them."""
     return block_counts(network.matrix, blocks, 1 / network.power)
 

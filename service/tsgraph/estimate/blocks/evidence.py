@@ -10,7 +10,7 @@ from tsgraph.compute.sparse import row_sums, symmetrised
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
 from tsgraph.estimate.blocks.louvain import CoarseGraph, louvain
 from tsgraph.estimate.blocks.merging import Merges
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.fit import KEvidence
 
 EDGES_PER_PAIR = 20
@@ -60,11 +60,11 @@ class Finding:
         return bool(np.cumsum(self.gains).max(initial=0) > CLEAR_NATS)
 
 
-def usual_k(network: Network) -> int:
+def usual_k(network: SearchGraph) -> int:
     return max(int((network.matrix.nnz / EDGES_PER_PAIR) ** 0.5), 2)
 
 
-def needless_steps(network: Network, blocks: Dense, merges: Merges, rng: np.random.Generator) -> int:
+def needless_steps(network: SearchGraph, blocks: Dense, merges: Merges, rng: np.random.Generator) -> int:
     """How many of the merges lose nothing real.
 
     They are those that give the shortest description, with some credit for each division that raises modularity; and
@@ -82,7 +82,7 @@ def needless_steps(network: Network, blocks: Dense, merges: Merges, rng: np.rand
     return steps
 
 
-def is_structured(network: Network, finding: Finding, rng: np.random.Generator) -> bool:
+def is_structured(network: SearchGraph, finding: Finding, rng: np.random.Generator) -> bool:
     """Whether the blocks are more than chance: by description length, by the spectrum, or beside rewired graphs."""
     if len(finding.gains) == 0 or finding.merges.modularities.max() <= 1e-6:
         return False
@@ -116,7 +116,7 @@ def k_evidence(finding: Finding, components: int | None) -> KEvidence:
     return KEvidence(tuple(z.tolist()), 0.0, k, finding.limited and not components, summary, "blocks")
 
 
-def _is_divisible(network: Network, blocks: Dense, which: Dense, rng: np.random.Generator) -> bool:
+def _is_divisible(network: SearchGraph, blocks: Dense, which: Dense, rng: np.random.Generator) -> bool:
     sizes = np.bincount(blocks)
     values = np.zeros(len(sizes))
     bisections(network, blocks, which, rng, np.zeros(network.n, dtype=bool), values)
@@ -129,7 +129,7 @@ def _modularity(graph: CoarseGraph, rng: np.random.Generator) -> float:
     return float(1 - merged.data.sum() / total - np.sum((merged.degrees / total) ** 2))
 
 
-def _rewired(network: Network, rng: np.random.Generator) -> CoarseGraph:
+def _rewired(network: SearchGraph, rng: np.random.Generator) -> CoarseGraph:
     """The configuration model: the edges' ends are shuffled within each component, and targets stay targets."""
     edges = network.matrix.tocoo()
     upper = edges.row < edges.col

@@ -6,8 +6,8 @@ from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Matrix
 from tsgraph.estimate.blocks.counts import BlockCounts
 from tsgraph.estimate.blocks.merging import LEAST_SIZE
-from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.blocks.propagation import Beliefs, expected_counts, propagate
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 SIZE_PRIOR = 0.5
 """The power of a block's size in its prior. Sizes come from the same beliefs, and at 1 would feed on themselves."""
@@ -29,7 +29,7 @@ SMALL_BLOCK = 0.5
 
 
 def settle(
-    network: Network,
+    network: SearchGraph,
     blocks: Dense,
     counts: BlockCounts,
     rounds: int,
@@ -105,7 +105,7 @@ def _unsupported(beliefs: Beliefs, k: int) -> Dense:
     return (sizes < SMALL_BLOCK * sizes.mean()) & (np.bincount(beliefs.blocks, beliefs.margin, k) < cost)
 
 
-def _send_back(network: Network, beliefs: Beliefs, start: Dense, back: Dense, least_size: int) -> None:
+def _send_back(network: SearchGraph, beliefs: Beliefs, start: Dense, back: Dense, least_size: int) -> None:
     """Return the nodes marked `back` to their blocks at the start, and those of any block that has become too small."""
     least = np.minimum(network.sizes(start), least_size)
     while True:

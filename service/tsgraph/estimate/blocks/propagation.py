@@ -16,7 +16,7 @@ from tsgraph.compute.arrays import Dense
 from tsgraph.compute.compiling import is_interpreting, kernel
 from tsgraph.compute.threads import in_parallel, row_chunks
 from tsgraph.estimate.blocks.counts import count_chunks
-from tsgraph.estimate.blocks.network import Network
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 WIDTH = 4
 SURE = 0.99
@@ -53,7 +53,7 @@ class Beliefs:
 
 
 def propagate(
-    network: Network,
+    network: SearchGraph,
     beliefs: Beliefs,
     nodes: Dense,
     affinity: Dense,

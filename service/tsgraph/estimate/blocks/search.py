@@ -10,8 +10,8 @@ from tsgraph.estimate.blocks.evidence import READABLE_K, Finding, is_structured,
 from tsgraph.estimate.blocks.louvain import without_gaps
 from tsgraph.estimate.blocks.merging import LEAST_SIZE, Merges, merge_sequence
 from tsgraph.estimate.blocks.moves import settle
-from tsgraph.estimate.blocks.network import Network
 from tsgraph.estimate.blocks.propagation import Beliefs
+from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.fit import KEvidence
 from tsgraph.estimate.membership import FEW, Membership
 
@@ -31,7 +31,7 @@ ROUNDS_AT_END = 10
 _LEAST_CHANCE = 0.05  # below this a second block gets no loading, which keeps the loadings sparse
 
 
-def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple[Membership, KEvidence | None]:
+def find_blocks(network: SearchGraph, k: int | None, max_k: int, seed: int) -> tuple[Membership, KEvidence | None]:
     """k blocks; or without `k`, as many as the evidence supports, and that evidence."""
     rng = np.random.default_rng(seed)
     components = int(network.component.max()) + 1
@@ -61,7 +61,7 @@ def find_blocks(network: Network, k: int | None, max_k: int, seed: int) -> tuple
     return _membership(network, beliefs), None if k else k_evidence(finding, None)
 
 
-def target_blocks(network: Network, blocks: Dense) -> Dense:
+def target_blocks(network: SearchGraph, blocks: Dense) -> Dense:
     """The fitted nodes' blocks, followed by the likeliest ones for their targets."""
     if network.fitted == network.n:
         return blocks
@@ -72,12 +72,12 @@ def target_blocks(network: Network, blocks: Dense) -> Dense:
     return settle(network, everyone, counts, ROUNDS_BETWEEN, rng, free=np.arange(network.n) >= network.fitted).blocks
 
 
-def _merges(network: Network, blocks: Dense, counts: BlockCounts) -> Merges:
+def _merges(network: SearchGraph, blocks: Dense, counts: BlockCounts) -> Merges:
     return merge_sequence(counts, np.bincount(blocks), network.sizes(blocks), network.block_components(blocks))
 
 
 def _divided(
-    network: Network, blocks: Dense, k: int | None, usual: int, most: int, rng: np.random.Generator
+    network: SearchGraph, blocks: Dense, k: int | None, usual: int, most: int, rng: np.random.Generator
 ) -> tuple[Dense, BlockCounts, bool]:
     """Divide the blocks that hold two, round after round; and then the largest, until there are `k`.
 
@@ -130,7 +130,7 @@ def _best(scores: Dense, allowed: Dense, count: int) -> Dense:
     return marked & allowed
 
 
-def _membership(network: Network, beliefs: Beliefs) -> Membership:
+def _membership(network: SearchGraph, beliefs: Beliefs) -> Membership:
     """A loading is a node's chance of being in a block times its degree, scaled as in vsp."""
     n = network.fitted
     best = beliefs.best[:n, :FEW]

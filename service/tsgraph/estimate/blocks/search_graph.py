@@ -24,7 +24,7 @@ OUTLIER_SHARE = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Network:
+class SearchGraph:
     """The fitted nodes, in the population's order, and their links.
 
     With a side, the nodes' targets follow as further nodes: the matrix is [[0, A], [A', 0]]. AA' says which nodes are
@@ -49,7 +49,7 @@ class Network:
     component: Dense
 
     @classmethod
-    def of(cls, population: Population, like: "Network | None" = None) -> Self:
+    def of(cls, population: Population, like: "SearchGraph | None" = None) -> Self:
         """With `like`, over the same targets as that one."""
         nodes = population.nodes
         side = population.options.side
