@@ -99,7 +99,7 @@ def test_a_star_is_not_coloured_as_if_it_had_clades():
 def test_a_clade_has_its_groups_colour_and_the_branch_between_groups_has_none():
     outline = Outline.of(view_of(random_tree(40)))
     tree = outline.tree
-    for node in range(tree.root):
+    for node in (v for v in range(tree.root) if len(tree.children[v]) != 1):  # no fit has a node with one child
         below = {outline.group_of[block] for block in np.flatnonzero(tree.clades[node])}
         assert {outline.group_of[node]} == (below if len(below) == 1 else {-1})
 

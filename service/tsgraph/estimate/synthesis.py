@@ -102,7 +102,7 @@ def fit_memory(graph: Graph, options: FitOptions) -> float:
     edges = graph.adjacency.nnz
     k = min(options.max_k if options.k == "auto" else options.k, graph.n)
     if _uses_counts(options):
-        return (24 if options.side == "both" else 32) * edges + 300 * graph.n + 400 * k * k
+        return (24 if options.side == "both" else 46) * edges + 300 * graph.n + 400 * k * k
     vectors = 3 * (32 if options.k == "auto" else k) + 110  # the eigensolver checks again as it asks for more
     return (24 * edges + 4 * graph.n * vectors) * (1.6 if options.precision == "double" else 1) + 400 * k * k
 
