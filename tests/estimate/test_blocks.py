@@ -15,6 +15,7 @@ from tsgraph.estimate.blocks.counts import block_counts
 from tsgraph.estimate.blocks.louvain import CoarseGraph, louvain
 from tsgraph.estimate.blocks.merging import merge_sequence
 from tsgraph.estimate.blocks.moves import settle
+from tsgraph.estimate.blocks.propagation import Beliefs, count_changes
 from tsgraph.models.families import balanced_tree, random_tree, star_tree
 from tsgraph.models.planted import plant
 
@@ -97,3 +98,20 @@ def test_moves_mend_a_damaged_partition_and_dissolve_a_block_of_leftovers():
     for dissolve, k in [(False, 9), (True, 8)]:
         blocks = settle(links, start, block_counts(links.matrix, start), 10, rng, dissolve=dissolve).blocks
         assert len(set(blocks)) == k and adjusted_rand_score(blocks, planted.blocks) > 0.9
+
+
+def test_the_changes_in_the_counts_are_those_of_counting_again():
+    planted = plant(random_tree(4, 0), 3000, 12, seed=0)
+    links = network(planted.graph)
+    rng = np.random.default_rng(0)
+    start = rng.integers(4, size=links.n)
+    beliefs = Beliefs.certain(np.where(rng.random(links.n) < 0.3, rng.integers(4, size=links.n), start))
+    unsure = rng.random(links.n) < 0.4
+    beliefs.best[unsure] = rng.permuted(np.tile(np.arange(4), (unsure.sum(), 1)), axis=1)
+    beliefs.chance[unsure] = -np.sort(-rng.dirichlet(np.full(4, 3), unsure.sum()))
+    beliefs.code[unsure] = ~beliefs.best[unsure, 0]
+    soft, hard = np.zeros((links.n, 4)), np.eye(4)[start]
+    np.add.at(soft, (np.arange(links.n)[:, None], beliefs.best), beliefs.chance)
+    # With equal affinities the ends of an edge are independent.
+    changes = count_changes(links.matrix, beliefs, start, np.ones((4, 4)))
+    np.testing.assert_allclose(changes, soft.T @ links.matrix @ soft - hard.T @ links.matrix @ hard, atol=0.05)

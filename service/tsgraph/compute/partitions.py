@@ -1,9 +1,18 @@
-"""How two partitions of the same nodes overlap."""
+"""Partitions of nodes: their numbering, and how two overlap."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tsgraph.compute.arrays import Blocks
+
+
+def without_gaps(labels: Blocks) -> NDArray[np.int32]:
+    """Number the labels that are in use from 0, in their order.
+
+    >>> without_gaps(np.array([7, 2, 7])).tolist()
+    [1, 0, 1]
+    """
+    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
 
 
 def overlaps(first: Blocks, second: Blocks, k_first: int, k_second: int) -> NDArray[np.int64]:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
 from tsgraph.compute.compiling import kernel
-from tsgraph.compute.threads import in_parallel
+from tsgraph.compute.partitions import without_gaps
+from tsgraph.compute.threads import in_parallel, row_chunks
 
 _BAND_ENTRIES = 8_000_000  # bounds the scratch memory of each thread
 
@@ -53,43 +54,28 @@ def transposed(matrix: csr_array) -> csr_array:
     return _from_counts(counts, indices, data, matrix.shape[0])
 
 
-def restricted(matrix: csr_array, nodes: Dense) -> csr_array:
-    """The rows and columns `nodes` of a square matrix, which is overwritten if they rise."""
-    rising = bool(np.all(np.diff(nodes) > 0))
-    if rising and len(nodes) == matrix.shape[0]:
+def restricted(matrix: csr_array, nodes: Dense, *, overwrite: bool = True) -> csr_array:
+    """The rows and columns `nodes` of a square matrix. With `overwrite`, they may take the matrix's own memory."""
+    in_place = overwrite and bool(np.all(np.diff(nodes) > 0))
+    if in_place and len(nodes) == matrix.shape[0]:
         return matrix
     position = np.full(matrix.shape[0], -1, dtype=np.int32)
     position[nodes] = np.arange(len(nodes))
-    indices = matrix.indices if rising else np.empty_like(matrix.indices)
-    data = matrix.data if rising else np.empty_like(matrix.data)
-    counts = _renumber(matrix.indptr, matrix.indices, matrix.data, nodes, position, indices, data)
-    return _from_counts(counts, indices[: counts.sum()], data[: counts.sum()], len(nodes))
+    indices = matrix.indices if in_place else np.empty_like(matrix.indices)
+    data = matrix.data if in_place else np.empty_like(matrix.data)
+    progress.report("preparing")
+    counts = _kept_entries(matrix.indptr, matrix.indices, matrix.data, nodes, position >= 0, indices, data)
+    size = int(counts.sum())
+    in_parallel(lambda some: np.copyto(indices[some], position.take(indices[some])), row_chunks(size, 1 << 18))
+    return _from_counts(counts, indices[:size], data[:size], len(nodes))
 
 
 def weak_components(matrix: csr_array) -> Dense:
-    """Each node's connected component, whatever the direction of the edges.
+    """Each node's connected component, whatever the direction of the edges, numbered by their first nodes.
 
-    SciPy transposes the matrix, which is slow for a large one. So it first gets two edges a node, which join most of a
-    large component, and then only the edges between those pieces (as in Afforest: Sutton, Ben-Nun and Barak 2018).
+    This is a union-find in one pass. SciPy would transpose the matrix first, and take several times as long.
     """
-    from scipy.sparse.csgraph import connected_components
-
-    def joined(n: int, sources: Dense, targets: Dense) -> Dense:
-        edges = coo_array((np.ones(len(sources)), (sources, targets)), shape=(n, n))
-        return connected_components(edges, directed=False)[1]
-
-    n = matrix.shape[0]
-    sizes = np.diff(matrix.indptr)
-    rows = np.flatnonzero(sizes)
-    first_and_last = matrix.indices[np.append(matrix.indptr[rows], matrix.indptr[rows + 1] - 1)]
-    piece = joined(n, np.tile(rows, 2), first_and_last)
-
-    def between(band: slice) -> Dense:
-        sources = np.repeat(piece[band], sizes[band])
-        targets = piece[matrix.indices[matrix.indptr[band.start] : matrix.indptr[band.stop]]]
-        return np.stack([sources[apart := sources != targets], targets[apart]])
-
-    return joined(piece.max() + 1, *np.hstack(in_parallel(between, _equal_bands(sizes))))[piece]
+    return without_gaps(_roots(matrix.indptr, matrix.indices))
 
 
 def row_sums(matrix: csr_array) -> NDArray[np.float64]:
@@ -111,21 +97,44 @@ def _equal_bands(counts: Dense) -> list[slice]:
 
 
 @kernel
-def _renumber(
-    indptr: Dense, indices: Dense, data: Dense, nodes: Dense, position: Dense, new_indices: Dense, new_data: Dense
+def _kept_entries(
+    indptr: Dense, indices: Dense, data: Dense, rows: Dense, is_kept: Dense, new_indices: Dense, new_data: Dense
 ) -> Dense:
-    counts = np.zeros(len(nodes), np.int64)
+    """Copy the entries of `rows` whose columns are kept. Returns how many each row has."""
+    counts = np.zeros(len(rows), np.int64)
     size = 0
-    for row, node in enumerate(nodes):
+    for place, row in enumerate(rows):
         begin = size
-        for e in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            column = position[np.uint32(indices[e])]
-            if column >= 0:
-                new_indices[np.uint64(size)] = column
-                new_data[np.uint64(size)] = data[e]
-                size += 1
-        counts[row] = size - begin
+        for e in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            column = indices[e]
+            new_indices[np.uint64(size)] = column  # overwritten unless it is kept, which is faster than a branch
+            new_data[np.uint64(size)] = data[e]
+            size += is_kept[np.uint32(column)]
+        counts[place] = size - begin
     return counts
+
+
+@kernel(inline="always")
+def _root(parent: Dense, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node
+
+
+@kernel
+def _roots(indptr: Dense, indices: Dense) -> Dense:
+    """The first node of each node's component."""
+    parent = np.arange(len(indptr) - 1).astype(np.int32)
+    for i in range(len(parent)):
+        own = _root(parent, i)
+        for j in indices[indptr[i] : indptr[i + 1]]:
+            if parent[np.uint32(j)] != own:
+                other = _root(parent, j)
+                parent[own] = parent[other] = parent[j] = own = min(own, other)
+    for i in range(len(parent)):
+        parent[i] = parent[parent[i]]
+    return parent
 
 
 @kernel

@@ -14,6 +14,7 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from tsgraph.compute import cgroups
@@ -65,6 +66,12 @@ def in_parallel(work: Callable[[slice], T], chunks: Sequence[slice]) -> list[T]:
             if not other.cancel():  # one that has not begun may be queued behind this very thread
                 other.result()
     return [results[index] for index in range(len(chunks))]
+
+
+def each_start(work: Callable[[int, np.random.Generator], T], count: int, rng: np.random.Generator) -> list[T]:
+    """`work` for each of `count` random starts, in parallel. It gets the start's number and a generator of its own."""
+    generators = rng.spawn(count)
+    return in_parallel(lambda one: work(one.start, generators[one.start]), one_each(count))
 
 
 @contextmanager

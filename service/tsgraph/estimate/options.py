@@ -10,8 +10,22 @@ from tsgraph.options import Options
 
 MAX_K = 1000
 
+EDGES_PER_PAIR = 20
+"""A real network has ever smaller communities. k stops where a pair of blocks has this many edges on average."""
+
+READABLE_K = 16
+"""No limit on k is lower than this: a reader takes in so many blocks at a glance."""
+
+FIRST_EIGENVECTORS = 32
+"""How many the paper's method computes at first when it chooses k."""
+
 Side = Literal["both", "out", "in"]
 Estimator = Literal["clipped", "positive", "projected"]
+
+
+def usual_k(edges: float) -> int:
+    """The number of blocks that so many edges tell apart well."""
+    return max(int((2 * edges / EDGES_PER_PAIR) ** 0.5), 2)
 
 
 def _read_k(value: Any) -> Any:

@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 
 from tsgraph import progress
-from tsgraph.compute.sparse import restricted, symmetrised, transposed, weak_components
+from tsgraph.compute.partitions import without_gaps
+from tsgraph.compute.sparse import column_counts, restricted, symmetrised, transposed, weak_components
 from tsgraph.errors import FitError, InputError
 from tsgraph.estimate.options import MAX_K, FitOptions, Side
 from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 from tsgraph.graphs.graph import Graph
-from tsgraph.graphs.prepare import prepare
+from tsgraph.graphs.prepare import prepare, with_entries
 from tsgraph.graphs.reasons import Reason
 from tsgraph.labels.categories import Categories
 
@@ -44,7 +45,7 @@ class Population:
     adjacency: csr_array
     directed: bool
     options: FitOptions
-    given: NDArray[np.intp] | None = None
+    given: NDArray[np.int32] | None = None
 
     @property
     def component(self) -> NDArray[np.intp]:
@@ -111,7 +112,7 @@ def select_population(graph: Graph, options: FitOptions) -> Population:
     nodes = kept[np.lexsort((component[kept], -sizes[component[kept]]))]
     cuts = [0, *(np.flatnonzero(np.diff(component[nodes])) + 1).tolist(), len(nodes)]
     parts = [slice(a, b) for a, b in pairwise(cuts)]
-    numbered = None if given is None else np.unique(given[nodes], return_inverse=True)[1]
+    numbered = None if given is None else without_gaps(given[nodes])
     return Population(nodes, parts, unit, reasons, adjacency, graph.directed, options, numbered)
 
 
@@ -131,11 +132,7 @@ def _given_blocks(graph: Graph, options: FitOptions) -> NDArray[np.int32] | None
 def _of_nodes(adjacency: csr_array, kept: NDArray[np.bool_], side: Side) -> csr_array:
     """Only the edges of the nodes kept. On one side, their other ends may be any nodes."""
     wanted = np.repeat(kept | (side == "in"), np.diff(adjacency.indptr)) & (kept | (side == "out"))[adjacency.indices]
-    if wanted.all():
-        return adjacency
-    rest = csr_array((adjacency.data * wanted, adjacency.indices.copy(), adjacency.indptr.copy()), adjacency.shape)
-    rest.eliminate_zeros()
-    return rest
+    return adjacency if wanted.all() else with_entries(adjacency, wanted)
 
 
 def _joined_by(component: NDArray[np.int32], given: NDArray[np.int32], linked: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -168,8 +165,9 @@ def _unit(adjacency: csr_array) -> float:
 
 
 def _linked(adjacency: csr_array) -> NDArray[np.bool_]:
-    linked = np.diff(adjacency.indptr) > (adjacency.diagonal() > 0)
-    return linked | (adjacency.sum(axis=0) > adjacency.diagonal())
+    """Whether each node has an edge that is no loop."""
+    ends = np.diff(adjacency.indptr) + column_counts(adjacency.indices, adjacency.shape[0])
+    return ends > 2 * (adjacency.diagonal() > 0)
 
 
 def _oriented(adjacency: csr_array, directed: bool, side: Side, unit: float, dtype: type) -> csr_array:

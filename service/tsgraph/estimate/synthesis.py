@@ -17,7 +17,7 @@ from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.components import BlockTree, join_components
 from tsgraph.estimate.fit import ROUGH_DISPERSION, Fit, KEvidence
 from tsgraph.estimate.membership import Membership
-from tsgraph.estimate.options import FitOptions
+from tsgraph.estimate.options import FIRST_EIGENVECTORS, FitOptions
 from tsgraph.estimate.population import Population, select_population
 from tsgraph.estimate.tree.from_counts import observations, tree_from_counts
 from tsgraph.estimate.tree.residuals import tree_fit
@@ -103,7 +103,7 @@ def fit_memory(graph: Graph, options: FitOptions) -> float:
     k = min(options.max_k if options.k == "auto" else options.k, graph.n)
     if _uses_counts(options):
         return (24 if options.side == "both" else 46) * edges + 300 * graph.n + 400 * k * k
-    vectors = 3 * (32 if options.k == "auto" else k) + 110  # the eigensolver checks again as it asks for more
+    vectors = 3 * (FIRST_EIGENVECTORS if options.k == "auto" else k) + 110  # the eigensolver checks again for more
     return (24 * edges + 4 * graph.n * vectors) * (1.6 if options.precision == "double" else 1) + 400 * k * k
 
 

@@ -26,7 +26,7 @@ def prepare(graph: Graph, preparation: Preparation) -> tuple[csr_array, NDArray[
 
     def restricted(keep: NDArray[np.bool_], reason: Reason, remedy: str) -> csr_array:
         reasons[~keep & (reasons == Reason.KEPT)] = reason
-        rest = _with_entries(adjacency, np.repeat(keep, np.diff(adjacency.indptr)) & keep[adjacency.indices])
+        rest = with_entries(adjacency, np.repeat(keep, np.diff(adjacency.indptr)) & keep[adjacency.indices])
         if rest.nnz == 0:
             raise FitError(f"No edge is left: {remedy}.")
         return rest
@@ -36,7 +36,7 @@ def prepare(graph: Graph, preparation: Preparation) -> tuple[csr_array, NDArray[
         heaviest = adjacency.data.max(initial=0)
         if heaviest < preparation.min_weight:
             raise FitError(f"No edge is left: the heaviest weighs {heaviest:g}. Lower --min-weight.")
-        heavy = _with_entries(adjacency, adjacency.data >= preparation.min_weight)
+        heavy = with_entries(adjacency, adjacency.data >= preparation.min_weight)
         reasons[_has_edge(adjacency) & ~_has_edge(heavy)] = Reason.BELOW_MIN_WEIGHT
         adjacency = heavy
     if preparation.binary:
@@ -57,7 +57,8 @@ def prepare(graph: Graph, preparation: Preparation) -> tuple[csr_array, NDArray[
     return adjacency, reasons
 
 
-def _with_entries(matrix: csr_array, keep: NDArray[np.bool_]) -> csr_array:
+def with_entries(matrix: csr_array, keep: NDArray[np.bool_]) -> csr_array:
+    """Only the stored entries that are marked."""
     before = np.zeros(matrix.nnz + 1, dtype=np.int32)
     np.cumsum(keep, out=before[1:])
     return csr_array((matrix.data[keep], matrix.indices[keep], before[matrix.indptr]), shape=matrix.shape)

@@ -1,8 +1,6 @@
 """The communities that several starts of the Louvain method agree on (after Lancichinetti and Fortunato 2012)."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -10,12 +8,11 @@ from scipy.sparse import coo_array, csr_array
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense
 from tsgraph.compute.compiling import kernel
+from tsgraph.compute.partitions import without_gaps
 from tsgraph.compute.sparse import row_sums
-from tsgraph.compute.threads import in_parallel, one_each
-from tsgraph.estimate.blocks.louvain import CoarseGraph, local_moves, louvain, without_gaps
+from tsgraph.compute.threads import each_start
+from tsgraph.estimate.blocks.louvain import CoarseGraph, local_moves, louvain
 from tsgraph.estimate.blocks.search_graph import SearchGraph
-
-T = TypeVar("T")
 
 MOST_STARTS = 128
 """Beyond this the consensus hardly changes."""
@@ -73,31 +70,23 @@ def consensus_communities(network: SearchGraph, aim: int, rng: np.random.Generat
             return local_moves(graph, louvain(coarse, resolution, own)[groups], resolution, own)
 
     with progress.held_at(_STAGE, 0):
-        pilots = _each_start(pilot, max(count // _STARTS_PER_PILOT // 2 * 2, _FEWEST_STARTS), rng)
+        pilots = each_start(pilot, max(count // _STARTS_PER_PILOT // 2 * 2, _FEWEST_STARTS), rng)
     resolution = float(np.mean([found for *_, found in pilots]))
-    starts = _each_start(start, count, rng)
+    starts = each_start(start, count, rng)
     pilots.clear()
     with progress.held_at(_STAGE, (count + 1) / (count + 2)):
         cores, labels = _intersection(starts)
         coarse = graph.aggregated(cores)
         communities = _agreed(coarse, labels, resolution, rng, _ROUNDS)
-        communities = _without_smallest(
-            network, coarse.aggregated(communities), communities[cores], aim + aim // 4 + _EXTRA_KEPT
-        )
-        of_core = np.empty(coarse.n, dtype=np.int32)
-        of_core[cores] = communities
-        return _unconfused(of_core, np.bincount(cores), labels)[cores]
+        most = aim + aim // 4 + _EXTRA_KEPT
+        joined = _without_smallest(network, coarse.aggregated(communities), communities[cores], most)
+        return _unconfused(joined[communities], np.bincount(cores), labels)[cores]
 
 
 def _number_of_starts(network: SearchGraph) -> int:
     size = network.matrix.nnz + 8 * network.n  # a node costs about as much as eight entries
     affordable = SMALL_WORK // size if network.matrix.nnz < LARGE_GRAPH else min(LARGE_WORK // size, LARGE_STARTS)
     return max(min(affordable, network.n // 4, MOST_STARTS) // 2 * 2, _FEWEST_STARTS)
-
-
-def _each_start(work: Callable[[int, np.random.Generator], T], count: int, rng: np.random.Generator) -> list[T]:
-    generators = rng.spawn(count)
-    return in_parallel(lambda one: work(one.start, generators[one.start]), one_each(count))
 
 
 def _resolution(graph: CoarseGraph, sizes: Dense, aim: int, rng: np.random.Generator) -> float:
@@ -141,18 +130,19 @@ def _agreed(graph: CoarseGraph, labels: Dense, resolution: float, rng: np.random
     agreed = replace(agreed, degrees=graph.degrees - row_sums(graph.matrix) + row_sums(agreed.matrix))
     if rounds == 1:
         return louvain(agreed, resolution, rng)
-    again = _each_start(lambda _, own: louvain(agreed, resolution, own), max(labels.shape[1] // 4, _FEWEST_STARTS), rng)
+    again = each_start(lambda _, own: louvain(agreed, resolution, own), max(labels.shape[1] // 4, _FEWEST_STARTS), rng)
     cores, labels = _intersection(again)
     return _agreed(agreed.aggregated(cores), labels, resolution, rng, rounds - 1)[cores]
 
 
 def _without_smallest(network: SearchGraph, coarse: CoarseGraph, communities: Dense, most: int) -> Dense:
-    """Keep the `most` largest communities, and the largest of each component. Each other joins one that it links to.
+    """Each community's new number. The `most` largest stay, and the largest of each component.
 
-    This bounds the cost of the later steps, which is cubic in their number. `coarse` is the communities' graph.
+    Each other joins one that it links to. This bounds the cost of the later steps, which is cubic in their number.
+    `coarse` is the communities' graph.
     """
     if coarse.n <= most:
-        return communities
+        return np.arange(coarse.n)
     by_size = np.argsort(-network.sizes(communities), kind="stable")
     component = network.block_components(communities)
     largest = by_size[np.unique(component[by_size], return_index=True)[1]]
@@ -165,7 +155,7 @@ def _without_smallest(network: SearchGraph, coarse: CoarseGraph, communities: De
         pull = coarse.matrix @ csr_array(members, shape=(coarse.n, coarse.n))
         joining = np.flatnonzero((target < 0) & (np.diff(pull.indptr) > 0))
         if len(joining) == 0:
-            return without_gaps(np.where(target < 0, largest[component], target))[communities]
+            return without_gaps(np.where(target < 0, largest[component], target))
         target[joining] = pull[joining].argmax(axis=1)
 
 

@@ -13,12 +13,6 @@ from tsgraph.estimate.blocks.merging import Merges
 from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.fit import KEvidence
 
-EDGES_PER_PAIR = 20
-"""A real network has ever smaller communities. k stops where a pair of blocks has this many edges on average."""
-
-READABLE_K = 16
-"""No limit is lower than this: a reader takes in so many blocks at a glance."""
-
 WEAK_NATS = 20
 """About what a block of a few dozen nodes can fall short by, however plain it is to the eye. It is then called weak."""
 
@@ -58,10 +52,6 @@ class Finding:
     @property
     def is_clear(self) -> bool:
         return bool(np.cumsum(self.gains).max(initial=0) > CLEAR_NATS)
-
-
-def usual_k(network: SearchGraph) -> int:
-    return max(int((network.matrix.nnz / EDGES_PER_PAIR) ** 0.5), 2)
 
 
 def needless_steps(network: SearchGraph, blocks: Dense, merges: Merges, rng: np.random.Generator) -> int:

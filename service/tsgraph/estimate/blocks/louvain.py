@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.compiling import kernel
+from tsgraph.compute.partitions import without_gaps
 
 _FEW_MOVES = 0.005
 _IMPATIENCE = 1.3
@@ -84,11 +85,6 @@ def _shuffled(n: int, rng: np.random.Generator) -> Dense:
     run = min(n // 8192 + 1, 32)
     order = (run * rng.permutation(-(-n // run))[:, None] + np.arange(run)).ravel()
     return order[order < n].astype(np.int32)
-
-
-def without_gaps(labels: Dense) -> Dense:
-    """Number the labels that are in use from 0, in their order."""
-    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
 
 
 @kernel(fastmath=True)

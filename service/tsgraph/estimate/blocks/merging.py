@@ -7,6 +7,7 @@ import numpy as np
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Floats, Indices, Matrix
 from tsgraph.compute.compiling import kernel
+from tsgraph.compute.partitions import without_gaps
 from tsgraph.estimate.blocks.counts import BlockCounts
 
 LEAST_SIZE = 3
@@ -36,7 +37,7 @@ class Merges:
         target = np.arange(self.k)
         for a, b in self.pairs[: max(steps, 0)]:
             target[target == b] = a
-        return np.unique(target, return_inverse=True)[1].astype(np.int32)
+        return without_gaps(target)
 
     def rest(self, steps: int) -> "Merges":
         """The sequence for the blocks that the first steps leave."""

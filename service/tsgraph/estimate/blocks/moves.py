@@ -4,9 +4,9 @@ import numpy as np
 
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Matrix
-from tsgraph.estimate.blocks.counts import BlockCounts
+from tsgraph.estimate.blocks.counts import BlockCounts, block_counts
 from tsgraph.estimate.blocks.merging import LEAST_SIZE
-from tsgraph.estimate.blocks.propagation import Beliefs, expected_counts, propagate
+from tsgraph.estimate.blocks.propagation import Beliefs, count_changes, propagate
 from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 SIZE_PRIOR = 0.5
@@ -26,6 +26,8 @@ PSEUDO_EDGES = 2
 
 SMALL_BLOCK = 0.5
 """Only a block under this share of the mean size is dissolved, so that two halves of one cannot both go."""
+
+_RULED_OUT = -1e9  # the log prior of a block that no node may choose
 
 
 def settle(
@@ -63,35 +65,55 @@ def settle(
     for step in range(rounds):
         before = beliefs.blocks
         prior = SIZE_PRIOR * np.log(np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k) + 1)
-        affinity = _affinity(counts.completed(weights) / counts.unit, component != component[:, None], counts.trust)
+        affinity = _affinity(counts, weights, component)
         with progress.held_at("moving nodes", step / rounds):
             propagate(network, beliefs, unsettled, affinity, prior, 1 / counts.unit, rng)
         unsettled = unsettled[beliefs.margin[unsettled] < SETTLED]
         moved.append(int(np.sum(before != beliefs.blocks)))
         if step == rounds - 1 or moved[-1] < few or (step > 1 and moved[-1] > STALLED * moved[-2]):
             break
-        weights = expected_counts(network.matrix, beliefs, affinity)
+        weights = np.maximum(counts.weights + count_changes(network.matrix, beliefs, blocks, affinity), 0)
     if dissolve:
         weak = _unsupported(beliefs, k)
-        prior[weak] = -1e9
+        prior[weak] = _RULED_OUT
         leaving = np.flatnonzero(weak[beliefs.blocks]).astype(np.int32)
         propagate(network, beliefs, leaving, affinity, prior, 1 / counts.unit, rng)
     _send_back(network, beliefs, blocks, component[beliefs.blocks] != network.component, 0 if dissolve else LEAST_SIZE)
     return beliefs
 
 
-def _affinity(counts: Matrix, apart: Dense, trust: float) -> Matrix:
+def extended(network: SearchGraph, known: Dense, part: SearchGraph, blocks: Dense, rng: np.random.Generator) -> Dense:
+    """Every node's block, given the `blocks` of the `known` nodes and their subgraph. Each node must link to one.
+
+    The other nodes wait in an extra block whose links say nothing. The half with the most links leaves it first.
+    """
+    counts = block_counts(part.matrix, blocks)
+    k = len(counts.weights)
+    affinity = np.pad(_affinity(counts, counts.weights, part.block_components(blocks)), (0, 1), constant_values=1)
+    prior = np.append(SIZE_PRIOR * np.log(np.bincount(blocks) + 1), _RULED_OUT)
+    start = np.full(network.n, k, dtype=np.int16)
+    start[known] = blocks
+    beliefs = Beliefs.certain(start)
+    waiting = np.flatnonzero(start == k).astype(np.int32)
+    is_early = network.degrees[waiting] > np.median(network.degrees[waiting])
+    for nodes in waiting[is_early], waiting[~is_early]:
+        propagate(network, beliefs, nodes, affinity, prior, 1 / counts.unit, rng)
+    return beliefs.blocks
+
+
+def _affinity(counts: BlockCounts, weights: Matrix, component: Dense) -> Matrix:
     """R[v, u]: how much likelier than by degree alone a link from block u is to end in block v.
 
-    Between blocks, the share `trust` of the pattern is the counts' own, and the rest is one without structure.
+    Between blocks, the share `counts.trust` of the pattern is that of `weights`, and the rest is one without structure.
     """
-    volume = counts.sum(axis=1) + 1e-9
+    M = counts.completed(weights) / counts.unit
+    volume = M.sum(axis=1) + 1e-9
     by_degree = np.outer(volume, volume) / volume.sum()
-    outward = volume - counts.diagonal() + 0.5
+    outward = volume - M.diagonal() + 0.5
     even = np.outer(outward, outward) / outward.sum()
-    R = (trust * (counts + PSEUDO_EDGES) / (even + PSEUDO_EDGES) + 1 - trust) * even / by_degree
-    np.fill_diagonal(R, (counts.diagonal() + 0.5 * np.minimum(by_degree.diagonal(), 1)) / by_degree.diagonal())
-    R[apart] = 0
+    R = (counts.trust * (M + PSEUDO_EDGES) / (even + PSEUDO_EDGES) + 1 - counts.trust) * even / by_degree
+    np.fill_diagonal(R, (M.diagonal() + 0.5 * np.minimum(by_degree.diagonal(), 1)) / by_degree.diagonal())
+    R[component != component[:, None]] = 0
     return np.clip(R * volume.sum() / (volume @ R), 1e-12, 1e12)
 
 

@@ -23,6 +23,8 @@ SURE = 0.99
 """A node with this chance is treated as certain, which is several times faster."""
 
 _PHASES = 8
+_BATCH = 2048  # nodes whose neighbours are fetched together; they then fit in the cache
+_SCATTERED_NODES = 200_000  # on a larger graph short runs of nodes share a phase, as their rows lie together in memory
 
 
 @dataclass(eq=False)
@@ -81,24 +83,28 @@ def propagate(
     model = padded, np.log(padded), prior.astype(np.float32), np.float32(power), network.degrees, network.degrees.sum()
     matrix = network.matrix
     graph = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
-    phases = rng.integers(_PHASES, size=len(nodes), dtype=np.int8)
+    run = 1 + network.n // _SCATTERED_NODES
+    phases = np.repeat(rng.integers(_PHASES, size=-(-len(nodes) // run), dtype=np.int8), run)[: len(nodes)]
     for phase in range(_PHASES):
         progress.report("moving nodes", phase / _PHASES)
         some = nodes[phases == phase]
-        chunks = row_chunks(len(some), 2048)
+        chunks = row_chunks(len(some), _BATCH)
         updates = in_parallel(lambda rows: _believe(some[rows], *graph, *model), chunks)  # noqa: B023
         for rows, update in zip(chunks, updates, strict=True):
-            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin, SURE)
+            _commit(some[rows], *update, beliefs.best, beliefs.chance, beliefs.code, beliefs.margin)
 
 
-def expected_counts(matrix: csr_array, beliefs: Beliefs, affinity: Dense) -> NDArray[np.float64]:
-    """k x k: the expected weight between blocks, given the beliefs. Weight inside a block counts twice."""
-    arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, beliefs.code
+def count_changes(matrix: csr_array, beliefs: Beliefs, start: Dense, affinity: Dense) -> NDArray[np.float64]:
+    """k x k: the expected weight between blocks given the beliefs, less the weight between the blocks of `start`.
+
+    Only the edges of nodes that have moved or are unsure are visited. Weight inside a block counts twice.
+    """
+    start = start.astype(np.int16)
+    code = np.where(beliefs.code == start, start, np.int16(-1))
+    changed = np.flatnonzero(code < 0).astype(np.int32)
+    arrays = matrix.indptr, matrix.indices, matrix.data, beliefs.best, beliefs.chance, code, start
     R = affinity.astype(np.float32)
-    half = np.sum(
-        in_parallel(lambda rows: _count(rows.start, rows.stop, *arrays, R), count_chunks(len(beliefs.code), len(R))),
-        axis=0,
-    )
+    half = np.sum(in_parallel(lambda rows: _count(changed[rows], *arrays, R), count_chunks(len(changed), len(R))), 0)
     return half + half.T
 
 
@@ -110,6 +116,40 @@ def _log(x: np.float32) -> np.float32:
     t = np.int32(bits - np.int32(exponent << np.int32(23))).view(np.float32)
     s = (t - np.float32(1)) / (t + np.float32(1))
     return np.float32(exponent) * np.float32(0.6931472) + s * (np.float32(2) + np.float32(0.6766) * s * s)
+
+
+@kernel
+def _gathered(
+    nodes: Dense, indptr: Dense, indices: Dense, best: Dense, chance: Dense, code: Dense
+) -> tuple[Dense, Dense, Dense]:
+    """The `code` of the nodes' neighbours; and the `best` and `chance` of the nodes, then of the unsure neighbours.
+
+    These loops have no branch that waits for memory, so the processor fetches many entries at once.
+    """
+    size = 0
+    for i in nodes:
+        size += indptr[i + 1] - indptr[i]
+    neighbours = np.empty(size, np.uint32)
+    place = np.uint64(0)
+    for i in nodes:
+        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            neighbours[place] = indices[e]
+            place += np.uint64(1)
+    codes = np.empty(size, np.int16)
+    for e in range(size):
+        codes[e] = code[neighbours[e]]
+    wanted = np.empty(len(nodes) + size + 1, np.uint32)
+    for row, i in enumerate(nodes):
+        wanted[row] = i
+    count = len(nodes)
+    for e in range(size):
+        wanted[count] = neighbours[e]
+        count += codes[e] < 0
+    near_best, near_chance = np.empty((count, WIDTH), np.int16), np.empty((count, WIDTH), np.float32)
+    for row in range(count):
+        for a in range(WIDTH):
+            near_best[row, a], near_chance[row, a] = best[wanted[row], a], chance[wanted[row], a]
+    return codes, near_best, near_chance
 
 
 @kernel(fastmath=True, error_model="numpy", inline="always")
@@ -138,35 +178,38 @@ def _believe(
     R: Dense, log_R: Dense, prior: Dense, power: np.float32, degrees: Dense, total: float,
 ) -> tuple[Dense, Dense, Dense]:  # fmt: skip
     k, lanes = R.shape
+    codes, best, chance = _gathered(nodes, indptr, indices, best, chance, code)
     new_best, new_chance = np.zeros((len(nodes), WIDTH), np.int16), np.zeros((len(nodes), WIDTH), np.float32)
     margin = np.zeros(len(nodes), np.float32)
     score, message, top = np.empty(lanes, np.float32), np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
     sure, met = np.zeros(k, np.float32), np.empty(k + 1, np.uint16)
+    entry, j = 0, len(nodes)
     for row, i in enumerate(nodes):
         # The rates expect the node to link to itself too, which it cannot. That counts in small blocks and for hubs.
-        unmet = np.float32(chance[i, 0] * degrees[i] ** 2 / total)
-        own = R[best[i, 0]]
+        unmet = np.float32(chance[row, 0] * degrees[i] ** 2 / total)
+        own = np.uint16(best[row, 0])
         for u in range(lanes):
-            score[u] = unmet * own[u]
+            score[u] = unmet * R[own, u]
         count = 0
         for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            j = int(np.uint32(indices[e]))
-            if code[j] >= 0:
-                v = np.uint16(code[j])
+            entry += 1
+            if codes[entry - 1] >= 0:
+                v = np.uint16(codes[entry - 1])
                 met[count] = v
                 count += sure[v] == 0
                 sure[v] += data[e] + np.float32(1e-30)
                 continue
-            rest, weight = _message(j, i, best, chance, R, message), data[e]
-            r0, r1, r2, r3 = R[best[j, 0]], R[best[j, 1]], R[best[j, 2]], R[best[j, 3]]
+            rest, weight = _message(j, row, best, chance, R, message), data[e]
+            v0, v1, v2, v3 = np.uint16(best[j, 0]), np.uint16(best[j, 1]), np.uint16(best[j, 2]), np.uint16(best[j, 3])
             m0, m1, m2, m3 = message[0], message[1], message[2], message[3]
             for u in range(lanes):
-                score[u] += weight * _log(rest + m0 * r0[u] + m1 * r1[u] + m2 * r2[u] + m3 * r3[u])
+                score[u] += weight * _log(rest + m0 * R[v0, u] + m1 * R[v1, u] + m2 * R[v2, u] + m3 * R[v3, u])
+            j += 1
         for c in range(count):
-            weight, logs = sure[met[c]], log_R[met[c]]
-            sure[met[c]] = 0
+            v = met[c]
+            weight, sure[v] = sure[v], 0
             for u in range(lanes):
-                score[u] += weight * logs[u]
+                score[u] += weight * log_R[v, u]
         for u in range(k):
             score[u] = power * score[u] + prior[u]
         margin[row] = _keep_best(score, k, new_best[row], new_chance[row], top)
@@ -198,51 +241,62 @@ def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> 
 @kernel
 def _commit(
     nodes: Dense, new_best: Dense, new_chance: Dense, new_margin: Dense, best: Dense, chance: Dense, code: Dense,
-    margin: Dense, sure: float,
+    margin: Dense,
 ) -> None:  # fmt: skip
     for row, i in enumerate(nodes):
         for a in range(WIDTH):
             best[i, a], chance[i, a] = new_best[row, a], new_chance[row, a]
-        code[i] = best[i, 0] if chance[i, 0] >= sure else ~best[i, 0]
+        code[i] = best[i, 0] if chance[i, 0] >= SURE else ~best[i, 0]
         margin[i] = new_margin[row]
 
 
 @kernel(fastmath=True, error_model="numpy")
 def _count(
-    first: int,
-    last: int,
-    indptr: Dense,
-    indices: Dense,
-    data: Dense,
-    best: Dense,
-    chance: Dense,
-    code: Dense,
-    R: Dense,
-) -> NDArray[np.float64]:
+    nodes: Dense, indptr: Dense, indices: Dense, data: Dense, all_best: Dense, all_chance: Dense, code: Dense,
+    start: Dense, R: Dense,
+) -> NDArray[np.float64]:  # fmt: skip
+    """`code` is negative for the nodes whose edges are counted again, and the block of any other."""
     counts = np.zeros(R.shape)
-    from_i, from_j = np.empty(WIDTH, np.float32), np.empty(WIDTH, np.float32)
-    for i in range(first, last):
-        for e in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
-            j = int(np.uint32(indices[e]))
-            if (j < i) == ((i ^ j) & 1):  # each edge once, and half of every row, so that the threads finish together
-                continue
-            if code[i] >= 0 and code[j] >= 0:
-                counts[np.uint16(code[i]), np.uint16(code[j])] += data[e]
-            elif code[i] >= 0 or code[j] >= 0:
-                u, other = (code[i], j) if code[i] >= 0 else (code[j], i)
-                scale = data[e] / (chance[other, 0] + chance[other, 1] + chance[other, 2] + chance[other, 3])
-                for a in range(WIDTH):
-                    counts[u, best[other, a]] += scale * chance[other, a]
-            else:
-                _message(i, j, best, chance, R, from_i)
-                total = np.float32(1e-30)
-                for b in range(WIDTH):
-                    from_j[b] = 1e-30
-                    for a in range(WIDTH):
-                        from_j[b] += from_i[a] * R[best[i, a], best[j, b]]
-                    total += chance[j, b]
-                for b in range(WIDTH):
-                    scale = data[e] * chance[j, b] / (total * from_j[b])
-                    for a in range(WIDTH):
-                        counts[best[i, a], best[j, b]] += scale * from_i[a] * R[best[i, a], best[j, b]]
+    from_i = np.empty(WIDTH, np.float32)
+    for first in range(0, len(nodes), _BATCH):
+        batch = nodes[first : first + _BATCH]
+        codes, best, chance = _gathered(batch, indptr, indices, all_best, all_chance, code)
+        entry, j = 0, len(batch) - 1
+        for i, node in enumerate(batch):
+            for e in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+                entry += 1
+                if codes[entry - 1] >= 0:
+                    counts[start[node], codes[entry - 1]] -= data[e]
+                    _count_to_sure(counts, data[e], codes[entry - 1], i, best, chance)
+                    continue
+                j += 1
+                other = indices[e]
+                if (other < node) == ((node ^ other) & 1):  # each edge once, from half of every row
+                    continue
+                counts[start[node], start[other]] -= data[e]
+                if chance[i, 0] >= SURE:
+                    _count_to_sure(counts, data[e], best[i, 0], j, best, chance)
+                elif chance[j, 0] >= SURE:
+                    _count_to_sure(counts, data[e], best[j, 0], i, best, chance)
+                else:
+                    _message(i, j, best, chance, R, from_i)
+                    total = np.float32(1e-30) + chance[j, 0] + chance[j, 1] + chance[j, 2] + chance[j, 3]
+                    for b in range(WIDTH):
+                        from_j = np.float32(1e-30)
+                        for a in range(WIDTH):
+                            from_j += from_i[a] * R[best[i, a], best[j, b]]
+                        scale = data[e] * chance[j, b] / (total * from_j)
+                        for a in range(WIDTH):
+                            counts[best[i, a], best[j, b]] += scale * from_i[a] * R[best[i, a], best[j, b]]
     return counts
+
+
+@kernel(fastmath=True, error_model="numpy", inline="always")
+def _count_to_sure(counts: Dense, weight: float, block: int, node: int, best: Dense, chance: Dense) -> None:
+    """Add an edge between `node` and one that is sure to be in `block`."""
+    if chance[node, 0] >= SURE:
+        counts[block, best[node, 0]] += weight
+        return
+    scale = weight / (chance[node, 0] + chance[node, 1] + chance[node, 2] + chance[node, 3])
+    for a in range(WIDTH):
+        counts[block, best[node, a]] += scale * chance[node, a]

@@ -3,17 +3,19 @@
 import numpy as np
 
 from tsgraph.compute.arrays import Dense
+from tsgraph.compute.partitions import without_gaps
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
 from tsgraph.estimate.blocks.consensus import consensus_communities
 from tsgraph.estimate.blocks.counts import BlockCounts, block_counts
-from tsgraph.estimate.blocks.evidence import READABLE_K, Finding, is_structured, k_evidence, needless_steps, usual_k
-from tsgraph.estimate.blocks.louvain import without_gaps
+from tsgraph.estimate.blocks.evidence import Finding, is_structured, k_evidence, needless_steps
+from tsgraph.estimate.blocks.hubs import hub_graph
 from tsgraph.estimate.blocks.merging import LEAST_SIZE, Merges, merge_sequence
-from tsgraph.estimate.blocks.moves import settle
+from tsgraph.estimate.blocks.moves import extended, settle
 from tsgraph.estimate.blocks.propagation import Beliefs
 from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.fit import KEvidence
 from tsgraph.estimate.membership import FEW, Membership
+from tsgraph.estimate.options import READABLE_K, usual_k
 
 SPARE = 0.25
 """The search aims at this share more blocks than it wants, as merging takes some away."""
@@ -33,22 +35,34 @@ _LEAST_CHANCE = 0.05  # below this a second block gets no loading, which keeps t
 
 def find_blocks(network: SearchGraph, k: int | None, max_k: int, seed: int) -> tuple[Membership, KEvidence | None]:
     """k blocks; or without `k`, as many as the evidence supports, and that evidence."""
-    rng = np.random.default_rng(seed)
+    beliefs, evidence = _search(network, k, max_k, np.random.default_rng(seed))
+    return _membership(network, beliefs), evidence
+
+
+def _search(
+    network: SearchGraph, k: int | None, max_k: int, rng: np.random.Generator
+) -> tuple[Beliefs, KEvidence | None]:
     components = int(network.component.max()) + 1
     if k == components:
-        return _membership(network, Beliefs.certain(network.component)), None
+        return Beliefs.certain(network.component), None
     most = k or max_k
-    aim = k or max(min(usual_k(network), max_k), components)
-    blocks = consensus_communities(network, int(aim * (1 + SPARE)), rng)
-    counts = block_counts(network.matrix, blocks)
-    blocks = without_gaps(settle(network, blocks, counts, ROUNDS_BETWEEN, rng, dissolve=True).blocks)
+    aim = k or max(min(usual_k(network.matrix.nnz / 2), max_k), components)
+    blocks = _from_hubs(network, k, max_k, rng)
+    is_merged = blocks is not None
+    if blocks is None:
+        blocks = consensus_communities(network, int(aim * (1 + SPARE)), rng)
+        counts = block_counts(network.matrix, blocks)
+        blocks = without_gaps(settle(network, blocks, counts, ROUNDS_BETWEEN, rng, dissolve=True).blocks)
 
     counts = block_counts(network.matrix, blocks)
     merges = _merges(network, blocks, counts)
-    steps = needless_steps(network, blocks, merges, rng)
+    steps = merges.forced if is_merged else needless_steps(network, blocks, merges, rng)
     rejected = merges.gains[:steps]
+    if steps:
+        blocks = merges.after(steps)[blocks]
+        counts = block_counts(network.matrix, blocks)
     usual = k or min(max(aim, READABLE_K), max_k)
-    blocks, counts, limited = _divided(network, merges.after(steps)[blocks], k, usual, most, rng)
+    blocks, counts, limited = _divided(network, blocks, counts, k, usual, most, rng)
 
     merges = merges.rest(steps) if len(counts.weights) == merges.k - steps else _merges(network, blocks, counts)
     if merges.k > most:
@@ -56,9 +70,16 @@ def find_blocks(network: SearchGraph, k: int | None, max_k: int, seed: int) -> t
         counts = block_counts(network.matrix, blocks)
     finding = Finding(merges, rejected, min(merges.k, most), limited, merges.k >= most)
     if k is None and not is_structured(network, finding, rng):
-        return _membership(network, Beliefs.certain(network.component)), k_evidence(finding, components)
-    beliefs = settle(network, blocks, counts, ROUNDS_AT_END, rng)
-    return _membership(network, beliefs), None if k else k_evidence(finding, None)
+        return Beliefs.certain(network.component), k_evidence(finding, components)
+    return settle(network, blocks, counts, ROUNDS_AT_END, rng), None if k else k_evidence(finding, None)
+
+
+def _from_hubs(network: SearchGraph, k: int | None, max_k: int, rng: np.random.Generator) -> Dense | None:
+    """The blocks of a huge graph's hubs, extended to all nodes. None for any other graph."""
+    if (found := hub_graph(network, rng)) is None:
+        return None
+    hubs, part = found
+    return extended(network, hubs, part, _search(part, k, max_k, rng)[0].blocks, rng)
 
 
 def target_blocks(network: SearchGraph, blocks: Dense) -> Dense:
@@ -77,14 +98,14 @@ def _merges(network: SearchGraph, blocks: Dense, counts: BlockCounts) -> Merges:
 
 
 def _divided(
-    network: SearchGraph, blocks: Dense, k: int | None, usual: int, most: int, rng: np.random.Generator
-) -> tuple[Dense, BlockCounts, bool]:
+    network: SearchGraph, blocks: Dense, counts: BlockCounts, k: int | None, usual: int, most: int,
+    rng: np.random.Generator,
+) -> tuple[Dense, BlockCounts, bool]:  # fmt: skip
     """Divide the blocks that hold two, round after round; and then the largest, until there are `k`.
 
     Overdispersion gives every block some structure, so a division must show more than that, and beyond the `usual`
     number much more. At `most` blocks there is one last round. The last value says whether there is more to find.
     """
-    counts = block_counts(network.matrix, blocks)
     values = np.zeros(len(counts.weights))  # each block's eigenvalue; 0 until it has been tried
     sides = np.zeros(network.n, dtype=bool)
     lump_size = LUMP * network.fitted / usual

@@ -62,15 +62,25 @@ class SearchGraph:
             nodes = np.append(nodes, targets)
         matrix = restricted(matrix, nodes)
         _cap_outliers(matrix.data)
-        strengths = row_sums(matrix)
         power = _power(matrix.data)
+        matrix.data += np.finfo(np.float32).tiny  # the kernels take a weight of zero for no edge
+        degrees = strengths = row_sums(matrix)
         if power < 1:
             np.power(matrix.data, power, out=matrix.data)
-        matrix.data += np.finfo(np.float32).tiny  # the kernels take a weight of zero for no edge
+            degrees = row_sums(matrix)
         component = like.component if like else population.component
         if len(component) < len(nodes):
             component = np.append(component, component[matrix.indices[matrix.indptr[len(component) : -1]]])
-        return cls(matrix, row_sums(matrix), strengths, power, len(population.nodes), targets, component)
+        return cls(matrix, degrees, strengths, power, len(population.nodes), targets, component)
+
+    def part(self, nodes: Dense) -> "SearchGraph":
+        """The subgraph of these nodes, which rise."""
+        matrix = restricted(self.matrix, nodes, overwrite=False)
+        fitted = int(np.searchsorted(nodes, self.fitted))
+        targets = self.targets[nodes[fitted:] - self.fitted]
+        return SearchGraph(
+            matrix, row_sums(matrix), self.strengths[nodes], self.power, fitted, targets, self.component[nodes]
+        )
 
     @property
     def n(self) -> int:

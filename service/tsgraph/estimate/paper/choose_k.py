@@ -14,14 +14,13 @@ from tsgraph.compute.eigen import operator_eigenpairs, scaled
 from tsgraph.compute.sparse import row_sums
 from tsgraph.compute.tiled import LANES, multiplier
 from tsgraph.estimate.fit import KEvidence
+from tsgraph.estimate.options import FIRST_EIGENVECTORS, READABLE_K, usual_k
 from tsgraph.estimate.population import Population
 from tsgraph.estimate.similarity import Links, SharedNeighbours, Similarity
 
 HELD_OUT = 0.1
-FIRST_COUNT = 32
 _WORK = 1_000_000  # matrix entries over all divisions; a small graph is divided several times
 _THRESHOLDS = (2.3, 1.74, 1.48, 1.32, 1.21, 1.12)  # by the number of divisions: their mean is steadier than one
-_EDGES_PER_PAIR = 20
 _KNEE = 3  # times the median weight; Poisson counts seldom pass it
 
 
@@ -33,7 +32,7 @@ def choose_k(population: Population, most: int, seed: int) -> tuple[int, KEviden
     limit = min(most + 1, max(similarity.n // 2, 2))
     seeds = np.random.SeedSequence(seed).generate_state(folds)
     first = _Fold(similarity, int(seeds[0]))
-    count = min(FIRST_COUNT, limit)
+    count = min(FIRST_EIGENVECTORS, limit)
     while True:
         with progress.held_at("choosing k", 0.5 * count / limit):
             z = first.scores(count)
@@ -82,7 +81,7 @@ def _decision(
     """
     components, similarity = len(population.parts), population.similarity
     edges = similarity.matrix.nnz / (2 if isinstance(similarity, Links) else 1)
-    affordable = max(16, int((2 * edges / _EDGES_PER_PAIR) ** 0.5), components)
+    affordable = max(READABLE_K, usual_k(edges), components)
     last = z[max(suggested - 4, 0) : suggested]
     ends_sharply = suggested < len(z) and last.mean() > 2 * threshold
     if affordable < min(suggested, most) and not ends_sharply:

@@ -5,7 +5,7 @@ import numpy as np
 from tsgraph import progress
 from tsgraph.compute.arrays import Dense, Matrix
 from tsgraph.compute.compiling import kernel
-from tsgraph.compute.threads import in_parallel, one_each
+from tsgraph.compute.threads import each_start
 from tsgraph.trees.lengths import log_distances
 from tsgraph.trees.nj import neighbour_joining
 from tsgraph.trees.tree import Tree
@@ -29,19 +29,18 @@ def likeliest_shape(counts: Matrix, rng: np.random.Generator) -> Tree:
         return joined
     between = counts - np.diag(counts.diagonal())
     starts = min(STARTS, k * (k - 3))  # a small tree has few shapes
-    generators = rng.spawn(starts)
 
-    def climb(one: slice) -> tuple[float, Dense]:
-        progress.report("tree", one.start / starts)
-        if one.start == 0:
+    def climb(start: int, own: np.random.Generator) -> tuple[float, Dense]:
+        progress.report("tree", start / starts)
+        if start == 0:
             first, second, third = joined.children[-1]
             children = np.array([*joined.children[k:-1], [first, second], [third, joined.root]])
         else:
-            noise = generators[one.start].lognormal(0, NOISE / 2**0.5 * (one.start > 1), (k, k))
+            noise = own.lognormal(0, NOISE / 2**0.5 * (start > 1), (k, k))
             children = _agglomerate(counts * noise * noise.T)
         return _interchange(children, between), children
 
-    found = in_parallel(climb, one_each(starts))
+    found = each_start(climb, starts, rng)
     *inner, (a, b) = max(found, key=lambda each: each[0])[1].tolist()
     return Tree.from_edges(k, [(a, b, 0.0), *((k + i, child, 0.0) for i, pair in enumerate(inner) for child in pair)])
 
