@@ -11,7 +11,7 @@ from tsgraph.compute.compiling import kernel
 from tsgraph.compute.partitions import without_gaps
 from tsgraph.compute.sparse import row_sums
 from tsgraph.compute.threads import each_start
-from tsgraph.estimate.blocks.louvain import CoarseGraph, local_moves, louvain
+from tsgraph.estimate.blocks.louvain import FEW_MOVES, CoarseGraph, local_moves, louvain
 from tsgraph.estimate.blocks.search_graph import SearchGraph
 
 MOST_STARTS = 128
@@ -37,6 +37,7 @@ SPLINTER = 1 / 6
 _FEWEST_STARTS = 2
 _STARTS_PER_PILOT = 8
 _PILOT_GRAPH = 2_000_000  # matrix entries; a pilot coarsens down to this, as it then runs many times
+_PILOT_MOVES = 0.04  # ends a level above that size early: the next one makes the slow tail of moves more cheaply
 _RESOLUTION_STEPS = 8
 _RESOLUTION_TOLERANCE = 0.03  # the count of communities varies more than this from start to start
 _EXTRA_KEPT = 32  # communities beyond a quarter more than the aim, so that a small aim leaves the likelihood a choice
@@ -53,10 +54,10 @@ def consensus_communities(network: SearchGraph, aim: int, rng: np.random.Generat
     count = _number_of_starts(network)
 
     def pilot(_index: int, own: np.random.Generator) -> tuple[Dense, CoarseGraph, float]:
-        groups = local_moves(graph, np.arange(graph.n), aim**0.5, own)
-        coarse = graph.aggregated(groups)
-        while len(coarse.indices) > _PILOT_GRAPH:
-            joined = local_moves(coarse, np.arange(coarse.n), aim**0.5, own)
+        groups, coarse = np.arange(graph.n, dtype=np.int32), graph
+        while coarse is graph or len(coarse.indices) > _PILOT_GRAPH:
+            few = _PILOT_MOVES if len(coarse.indices) > _PILOT_GRAPH else FEW_MOVES
+            joined = local_moves(coarse, np.arange(coarse.n), aim**0.5, own, few)
             if joined.max() + 1 == coarse.n:
                 break
             groups, coarse = joined[groups], coarse.aggregated(joined)

@@ -17,7 +17,7 @@ from tsgraph.compute.arrays import Dense, Floats
 from tsgraph.compute.compiling import kernel
 from tsgraph.compute.partitions import without_gaps
 
-_FEW_MOVES = 0.005
+FEW_MOVES = 0.005
 _IMPATIENCE = 1.3
 """A level ends when a pass moves under this share of the nodes, times this factor for each pass before it.
 
@@ -65,8 +65,10 @@ def louvain(graph: CoarseGraph, resolution: float, rng: np.random.Generator) -> 
     return local_moves(graph, louvain(graph.aggregated(groups), resolution, rng)[groups], resolution, rng)
 
 
-def local_moves(graph: CoarseGraph, start: Dense, resolution: float, rng: np.random.Generator) -> Dense:
-    """Move nodes in random order to the neighbouring community that raises modularity most, until few move."""
+def local_moves(
+    graph: CoarseGraph, start: Dense, resolution: float, rng: np.random.Generator, few: float = FEW_MOVES
+) -> Dense:
+    """Move nodes in random order to the neighbouring community that raises modularity most, until `few` move."""
     labels = start.astype(np.int32)
     order = _shuffled(graph.n, rng)
     volumes = np.bincount(labels, graph.degrees)
@@ -75,7 +77,7 @@ def local_moves(graph: CoarseGraph, start: Dense, resolution: float, rng: np.ran
     for step in itertools.count():
         progress.report("finding communities")
         moved = _move(graph.indptr, graph.indices, graph.data, graph.degrees, order, labels, volumes, waiting, penalty)
-        if moved <= _FEW_MOVES * _IMPATIENCE**step * graph.n:
+        if moved <= few * _IMPATIENCE**step * graph.n:
             break
     return without_gaps(labels)
 

@@ -64,7 +64,7 @@ def settle(
     weights = counts.weights
     for step in range(rounds):
         before = beliefs.blocks
-        prior = SIZE_PRIOR * np.log(np.bincount(beliefs.best.ravel(), beliefs.chance.ravel(), k) + 1)
+        prior = SIZE_PRIOR * np.log(beliefs.sizes(k) + 1)
         affinity = _affinity(counts, weights, component)
         with progress.held_at("moving nodes", step / rounds):
             propagate(network, beliefs, unsettled, affinity, prior, 1 / counts.unit, rng)

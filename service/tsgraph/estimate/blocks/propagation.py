@@ -53,6 +53,10 @@ class Beliefs:
     def blocks(self) -> NDArray[np.int16]:
         return self.best[:, 0].copy()
 
+    def sizes(self, k: int) -> NDArray[np.float64]:
+        """The expected number of nodes in each block."""
+        return _totals(self.best, self.chance, k)
+
 
 def propagate(
     network: SearchGraph,
@@ -239,6 +243,15 @@ def _keep_best(score: Dense, k: int, best: Dense, chance: Dense, top: Dense) -> 
 
 
 @kernel
+def _totals(best: Dense, chance: Dense, k: int) -> NDArray[np.float64]:
+    totals = np.zeros(k)
+    for i in range(len(best)):
+        for a in range(WIDTH):
+            totals[best[i, a]] += chance[i, a]
+    return totals
+
+
+@kernel
 def _commit(
     nodes: Dense, new_best: Dense, new_chance: Dense, new_margin: Dense, best: Dense, chance: Dense, code: Dense,
     margin: Dense,
@@ -291,7 +304,7 @@ def _count(
     return counts
 
 
-@kernel(fastmath=True, error_model="numpy", inline="always")
+@kernel(fastmath=True, error_model="numpy")
 def _count_to_sure(counts: Dense, weight: float, block: int, node: int, best: Dense, chance: Dense) -> None:
     """Add an edge between `node` and one that is sure to be in `block`."""
     if chance[node, 0] >= SURE:
