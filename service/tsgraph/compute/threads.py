@@ -7,11 +7,11 @@ thread meanwhile, as its pool would compete with ours for the cores.
 import math
 import os
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from threadpoolctl import ThreadpoolController
 from tsgraph.compute import cgroups
 from tsgraph.compute.compiling import is_interpreting
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 CHUNK_ROWS = 8192
@@ -72,6 +73,24 @@ def each_start(work: Callable[[int, np.random.Generator], T], count: int, rng: n
     """`work` for each of `count` random starts, in parallel. It gets the start's number and a generator of its own."""
     generators = rng.spawn(count)
     return in_parallel(lambda one: work(one.start, generators[one.start]), one_each(count))
+
+
+def one_ahead(work: Callable[[S], T], items: Iterable[S]) -> Iterator[T]:
+    """`work` on each item, in order. Another thread does the next one while the caller uses a result.
+
+    >>> list(one_ahead(abs, [-1, 2, -3]))
+    [1, 2, 3]
+    """
+    items = iter(items)
+    first = list(islice(items, 2))
+    if len(first) < 2 or thread_count() == 1:
+        yield from map(work, chain(first, items))
+        return
+    with ThreadPoolExecutor(1, thread_name_prefix="tsgraph") as pool:
+        begun = (pool.submit(work, item) for item in chain(first, items))
+        for current, _following in pairwise(chain(begun, [None])):
+            assert current is not None
+            yield current.result()
 
 
 @contextmanager

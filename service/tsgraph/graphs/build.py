@@ -100,7 +100,8 @@ def _summed(rows: NDArray[np.int32], columns: NDArray[np.int32], weights: NDArra
         bad = weights[~(np.isfinite(weights) & (weights >= 0))][0]
         raise InputError(f"An edge has the weight {bad:g}. Weights must be finite and not negative.")
     matrix = coo_array((weights, (rows, columns)), shape=(n, n)).tocsr()
-    exact = matrix.data.max(initial=0) < 2**53 and (weights == np.floor(weights)).all()
+    pieces = np.array_split(weights, 1 + len(weights) // 1_000_000)
+    exact = matrix.data.max(initial=0) < 2**53 and all((piece == np.floor(piece)).all() for piece in pieces)
     if matrix.nnz < len(weights) - 1 and not exact:
         # A rounded sum of three or more terms depends on their order, so add those from the smallest up.
         counts = _counted(rows, columns, n)

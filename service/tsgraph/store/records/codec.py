@@ -13,6 +13,8 @@ import polars as pl
 from pydantic import BaseModel
 from scipy.sparse import csr_array
 
+from tsgraph.compute.threads import one_ahead
+
 T = TypeVar("T")
 
 CHUNK_BYTES = 8 << 20
@@ -54,7 +56,7 @@ def unpack(kind: type[T], document: Any, get: Callable[[int], bytes]) -> T:
     classes = _classes_within(kind)
 
     def frames(numbers: list[int]) -> Iterator[pl.DataFrame]:
-        return (pl.read_ipc(io.BytesIO(get(number))) for number in numbers)
+        return one_ahead(lambda data: pl.read_ipc(io.BytesIO(data)), map(get, numbers))
 
     def build(item: Any) -> Any:
         match item:
@@ -85,10 +87,13 @@ def unpack(kind: type[T], document: Any, get: Callable[[int], bytes]) -> T:
 def _chunks(frame: pl.DataFrame) -> Iterator[bytes]:
     """Slices of `frame` as Arrow files; one even if it is empty, to keep its columns."""
     rows = max(1, int(frame.height * CHUNK_BYTES // max(frame.estimated_size(), 1)))
-    for start in range(0, max(frame.height, 1), rows):
+
+    def chunk(start: int) -> bytes:
         file = io.BytesIO()
         frame.slice(start, rows).write_ipc(file, compression="zstd", compat_level=pl.CompatLevel.oldest())
-        yield file.getvalue()
+        return file.getvalue()
+
+    return one_ahead(chunk, range(0, max(frame.height, 1), rows))
 
 
 def _fill(array: np.ndarray, frames: Iterator[pl.DataFrame]) -> np.ndarray:

@@ -30,10 +30,12 @@ class Numbering:
 
     def codes(self, cells: pl.Series) -> NDArray[np.int32]:
         """The position of each cell in `names`, which gains the ones it lacks. No cell may be null."""
+        is_new_run = cells.ne_missing(cells.shift())  # an edge list is mostly in the order of its sources
+        cells = cells.filter(is_new_run)
         self._make_room(self.count + len(cells))
         codes, new = self._look_up(np.column_stack([cells.hash(seed).to_numpy() for seed in (1, 2)]))
         self._names.append(cells.gather(new) + "")  # a copy, which lets the batch's memory go
-        return codes
+        return codes[np.cumsum(is_new_run.to_numpy(), dtype=np.int32) - 1]
 
     def _look_up(self, prints: NDArray[np.uint64]) -> tuple[NDArray[np.int32], NDArray[np.intp]]:
         """The code of each fingerprint, and which of them were given new codes, in the order of those."""

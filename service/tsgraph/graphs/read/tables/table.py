@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 
 from tsgraph import progress
+from tsgraph.compute.threads import one_ahead
 from tsgraph.errors import InputError
 from tsgraph.graphs.read import limits
 from tsgraph.graphs.read.reading import STAGE
@@ -19,7 +20,7 @@ from tsgraph.graphs.read.tables.cells import SPACE, OpenQuoteError, is_plain_com
 from tsgraph.graphs.read.tables.layout import Layout, Row, Shape
 from tsgraph.graphs.read.vocabulary import end_columns
 
-BLOCK_BYTES = 16 * limits.MIB
+BLOCK_BYTES = 8 * limits.MIB
 _SCATTERED_ROWS = 1500
 _SCATTERED_BYTES = limits.MIB
 _QUOTED_LINES = 1000  # how far past a block's end to look for a closing quote
@@ -45,16 +46,18 @@ class Table:
             named = []  # a row could be the same as such a header, and be meant
         has_header = self.layout.has_header  # beside a header's columns there are only remarks
         own = [str(at) for at, name in enumerate(self.layout.names) if name or not has_header or at in columns]
-        for block, first_line in self._blocks():
-            frame = self._rows(block, first_line)
+
+        def cut(lines: tuple[bytes, int]) -> pl.DataFrame:
+            frame = self._rows(*lines)
             if len(named) > 1 and (frame[named[0][0]] == named[0][1]).any():
                 repeats = pl.all_horizontal(pl.col(at).str.strip_chars().eq_missing(name) for at, name in named)
                 frame = frame.filter(~repeats)
             cells = frame.select("line", _stripped(pl.col(wanted)))
             if cells[wanted[0]].has_nulls():
                 cells = cells.filter(frame.select(pl.any_horizontal(_stripped(pl.col(own)).is_not_null()))[:, 0])
-            if cells.height:
-                yield cells
+            return cells
+
+        return (cells for cells in one_ahead(cut, self._blocks()) if cells.height)
 
     def scattered_rows(self) -> list[Row]:
         """Rows from all over the rest of the file. The first rows of a sorted table show little of it."""
