@@ -12,6 +12,7 @@ from tsgraph.compute.memory import require_memory
 from tsgraph.compute.threads import serial_blas
 from tsgraph.errors import FitError
 from tsgraph.estimate.blocks.counts import block_weights, weight_counts
+from tsgraph.estimate.blocks.hubs import hub_share
 from tsgraph.estimate.blocks.search import find_blocks, target_blocks
 from tsgraph.estimate.blocks.search_graph import SearchGraph
 from tsgraph.estimate.components import BlockTree, join_components
@@ -102,7 +103,10 @@ def fit_memory(graph: Graph, options: FitOptions) -> float:
     edges = graph.adjacency.nnz
     k = min(options.max_k if options.k == "auto" else options.k, graph.n)
     if _uses_counts(options):
-        return (24 if options.side == "both" else 46) * edges + 300 * graph.n + 400 * k * k
+        nodes = graph.n * (1 if options.side == "both" else 2)
+        entries = 2 * edges * (1 if options.side == "both" or graph.directed else 2)
+        # The symmetric matrix; and the part that is searched, of which two starts may each hold two coarse copies.
+        return (8 + 32 * hub_share(nodes, entries) ** 2) * entries + 150 * nodes + 400 * k * k
     vectors = 3 * (FIRST_EIGENVECTORS if options.k == "auto" else k) + 110  # the eigensolver checks again for more
     return (24 * edges + 4 * graph.n * vectors) * (1.6 if options.precision == "double" else 1) + 400 * k * k
 

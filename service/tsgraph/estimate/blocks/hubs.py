@@ -23,11 +23,17 @@ LARGEST_SHARE = 0.7
 """Hubs with a larger share of the links would save less than half of the work."""
 
 
+def hub_share(n: int, entries: int) -> float:
+    """The share of the links that the hubs of such a graph are to hold; 1 if it is searched whole."""
+    share = max((HUB_ENTRIES / max(entries, 1)) ** 0.5, HUB_LINKS * n / max(entries, 1))
+    return share if share <= LARGEST_SHARE else 1
+
+
 def hub_graph(network: SearchGraph, rng: np.random.Generator) -> tuple[Dense, SearchGraph] | None:
     """The hubs and their subgraph; None if the whole graph should be searched. Every node links to a hub."""
     matrix = network.matrix
-    share = max((HUB_ENTRIES / matrix.nnz) ** 0.5, HUB_LINKS * network.n / matrix.nnz)
-    if share > LARGEST_SHARE:
+    share = hub_share(network.n, matrix.nnz)
+    if share == 1:
         return None
     links = np.diff(matrix.indptr)
     turn = rng.random(network.n) / (links + 1.0) ** PREFERENCE
