@@ -13,6 +13,7 @@ from tsgraph.models.fitted import fitted_model
 from tsgraph.models.planted import Planted, plant
 from tsgraph.models.sampler import sample_graph
 from tsgraph.results.groups import cut
+from tsgraph.results.view import FitView
 
 
 @pytest.mark.parametrize("method", ["refined", "paper"])
@@ -128,3 +129,11 @@ def test_a_graph_simulated_from_a_real_fit_has_its_share_inside_blocks(shared):
 def test_the_journals_have_no_lumps_and_no_crumbs(shared):
     sizes = fit(shared / "data/journals/citations.csv.gz").sizes
     assert sizes.min() >= 3 and sizes.max() < 0.05 * sizes.sum()
+
+
+def test_the_journals_overview_is_no_ladder_of_small_groups_beside_large_ones(shared):
+    graph = read_graph(shared / "data/journals/citations.csv.gz", None)
+    views = [FitView(graph, fit(graph, seed=seed)) for seed in range(3)]
+    shares = [np.array(view.sizes)[view.level(1)] / view.sizes[-1] for view in views]
+    assert np.median([share.max() for share in shares]) < 0.36
+    assert np.median([np.sum(share < 0.01) for share in shares]) <= 2

@@ -14,6 +14,7 @@ from tsgraph.estimate.tree.likelihood import (
     deviances,
     fitted_counts,
     length_covariance,
+    overdispersion,
     poisson_lengths,
 )
 from tsgraph.estimate.tree.residuals import tree_fit
@@ -42,7 +43,7 @@ def deviance(tree, counts):
 def test_noiseless_counts_give_the_exact_tree(family, k, seed):
     truth = family_tree(family, k, seed)
     counts = expected_counts(truth, np.random.default_rng(seed), 1e10)
-    found = tree_from_counts(counts, np.zeros(k), FitOptions())
+    found = tree_from_counts(counts, np.ones(k), np.zeros(k), False, FitOptions())
     assert splits(found.tree) == splits(truth)
     np.testing.assert_allclose(found.tree.distances(), truth.distances(), atol=1e-3)
     np.testing.assert_allclose(found.distances, truth.distances(), atol=1e-3)
@@ -104,7 +105,15 @@ def test_the_root_follows_the_edges_and_not_the_number_of_blocks():
 @pytest.mark.parametrize(("is_tree", "low", "high"), [(True, 0.99, 1), (False, 0.3, 0.9)])
 def test_the_grade_tells_a_tree_from_a_ring(is_tree, low, high):
     counts = 2000 * np.exp(-random_tree(12, 0).distances()) if is_tree else ring_counts(12)
-    found = tree_from_counts(counts, np.zeros(12), FitOptions())
+    found = tree_from_counts(counts, np.ones(12), np.zeros(12), False, FitOptions())
     grade = tree_fit(found.distances, found.tree, None, counts)
     assert low < grade.deviance_explained <= high
     assert is_tree or abs(grade.worst_pairs[0][0] - grade.worst_pairs[0][1]) in (1, 11)  # neighbours that it parts
+
+
+def test_overdispersion_is_about_one_for_a_trees_own_counts_and_large_for_a_ring():
+    rng = np.random.default_rng(0)
+    tree = balanced_tree(32)
+    assert overdispersion(tree, poisson_symmetric(expected_counts(tree, rng, 5000), rng)) < 1.3
+    ring = ring_counts(16)
+    assert overdispersion(poisson_lengths(likeliest_shape(ring, rng), ring), ring) > 3

@@ -138,6 +138,13 @@ def test_a_small_block_does_not_outvote_a_large_one():
     assert clade_label([*texts, *(f"x{i}" for i in range(300))], [1] * 4 + [0] * 296 + [2] * 300).label == "harbour"
 
 
+def test_a_vague_name_is_followed_by_rarer_words_as_examples():
+    inside = ["science"] * 70 + ["plant"] * 40 + ["plants"] * 35 + ["ecology"] * 30 + [""] * 825
+    outside = ["science"] * 15 + [""] * 985
+    texts = [f"{word} n{i}" for i, word in enumerate(inside + outside)]
+    assert clade_label(texts, [0, 1] * 500 + [2] * 1000).label == "science, e.g. plant, ecology"
+
+
 def test_an_attribute_names_a_group_whose_text_says_nothing_unless_it_is_noise():
     ids, blocks = [f"n{i}" for i in range(300)], [0] * 120 + [1] * 80 + [2] * 100
     noise = np.random.default_rng(0).choice(["red", "blue", "green"], 300)

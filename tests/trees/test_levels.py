@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.report.shapes import random_tree, star
-from tsgraph.trees.cuts import nested_cuts
+from tsgraph.models.families import balanced_tree
+from tsgraph.trees.cuts import nested_cuts, resolved
 from tsgraph.trees.levels import OVERVIEW_GROUPS, find_levels, with_level_clades
 from tsgraph.trees.nj import contract
 
@@ -23,7 +24,7 @@ def rough_tree(k, seed, zeros):
 @TREES
 def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed, zeros):
     tree, counts = rough_tree(k, seed, zeros)
-    levels = find_levels(tree, counts)
+    levels = find_levels(tree, counts, np.arange(k) + 1)
     assert levels[-1] == tuple(range(k))
     assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or levels[0] == tuple(tree.children[-1])
     assert all((tree.clades[list(level)].sum(axis=0) == 1).all() for level in levels)
@@ -35,11 +36,11 @@ def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed
 @TREES
 def test_added_clades_make_each_level_a_cut_and_change_no_distance_or_cut(k, seed, zeros):
     tree, counts = rough_tree(k, seed, zeros)
-    finer = with_level_clades(tree, counts)
+    finer = with_level_clades(tree, counts, np.arange(k) + 1)
     cuts = nested_cuts(tree, counts)[0]
     assert np.allclose(finer.distances(), tree.distances())
     assert (nested_cuts(finer, counts)[0] == cuts).all()
-    levels = find_levels(finer, counts)
+    levels = find_levels(finer, counts, np.arange(k) + 1)
     assert len(levels[0]) <= OVERVIEW_GROUPS
     for level in levels:
         group = finer.clades[list(level)].argmax(axis=0)
@@ -48,4 +49,21 @@ def test_added_clades_make_each_level_a_cut_and_change_no_distance_or_cut(k, see
 
 def test_a_star_has_only_its_tips():
     for k in (1, 5, 40):
-        assert find_levels(star(k), np.exp(-star(k).distances())) == (tuple(range(k)),)
+        assert find_levels(star(k), np.exp(-star(k).distances()), np.ones(k)) == (tuple(range(k)),)
+
+
+@TREES
+def test_a_resolved_tree_is_binary_and_has_the_same_cuts(k, seed, zeros):
+    tree, counts = rough_tree(k, seed, zeros)
+    binary = resolved(tree, counts)
+    assert {len(children) for children in binary.children[k:]} == {2}
+    assert {clade.tobytes() for clade in tree.clades} <= {clade.tobytes() for clade in binary.clades}
+    assert (nested_cuts(binary, counts)[0] == nested_cuts(tree, counts)[0]).all()
+
+
+def test_a_lopsided_overview_of_many_blocks_gets_more_groups():
+    tree = balanced_tree(128)
+    quarter = np.arange(128) // 32
+    counts = 1 + 50 * (quarter == quarter[:, None]) + np.exp(-tree.distances())
+    assert len(find_levels(tree, counts, np.ones(128))[0]) == 4
+    assert len(find_levels(tree, counts, 1 + 2 * (quarter == 0))[0]) == 8

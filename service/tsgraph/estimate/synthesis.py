@@ -90,7 +90,7 @@ def hold_blocks(graph: Graph, fit: Fit) -> Callable[[Graph], tuple[Matrix, Tree]
             if _uses_counts(options):
                 weights = weight_counts(SearchGraph.of(same, like=network), everyone).weights
                 counts = observations(replace(held, weights=weights * held.weights.sum() / max(weights.sum(), 1e-30)))
-                result = _count_trees(same, blocks, fit.strength[population.nodes], counts)
+                result = _count_trees(same, blocks, fit.strength[population.nodes], counts, held.dispersion)
             else:
                 result = _distance_trees(same, blocks, Z)
         return result.distances, result.tree
@@ -137,7 +137,7 @@ def _by_refined(population: Population, options: FitOptions) -> _Estimate:
             membership, _distance_trees(population, membership.blocks, Z), evidence, None, counts.dispersion
         )
     observed = observations(counts)
-    tree = _count_trees(population, membership.blocks, membership.strength, observed)
+    tree = _count_trees(population, membership.blocks, membership.strength, observed, counts.dispersion)
     return _Estimate(membership, tree, evidence, observed, counts.dispersion)
 
 
@@ -159,10 +159,17 @@ def _by_paper(population: Population, options: FitOptions) -> _Estimate:
     return _Estimate(membership, _distance_trees(population, membership.blocks, Z), evidence)
 
 
-def _count_trees(population: Population, blocks: Dense, strength: Dense, counts: Matrix) -> BlockTree:
+def _count_trees(
+    population: Population, blocks: Dense, strength: Dense, counts: Matrix, dispersion: float
+) -> BlockTree:
     members = _members(population, blocks)
-    misplaced = np.bincount(blocks, 1 - strength) / np.bincount(blocks)
-    trees = [tree_from_counts(counts[np.ix_(some, some)], misplaced[some], population.options) for some in members]
+    sizes = np.bincount(blocks)
+    misplaced = np.bincount(blocks, 1 - strength) / sizes
+    is_rough = dispersion >= ROUGH_DISPERSION
+    trees = [
+        tree_from_counts(counts[np.ix_(some, some)], sizes[some], misplaced[some], is_rough, population.options)
+        for some in members
+    ]
     return join_components(members, trees)
 
 
@@ -185,7 +192,7 @@ def _with_level_clades(fit: Fit) -> Fit:
     """Where the model holds, a node with many children is a finding. Elsewhere it should not spoil the levels."""
     is_rough = fit.counts is not None and fit.dispersion is not None and fit.dispersion >= ROUGH_DISPERSION
     if is_rough and fit.options.cutoff == "auto" and fit.k > 3:
-        return replace(fit, tree=with_level_clades(fit.tree, fit.cut_counts))
+        return replace(fit, tree=with_level_clades(fit.tree, fit.cut_counts, fit.sizes))
     return fit
 
 

@@ -187,6 +187,8 @@ class Namer:
             rest = chain((part.text for part in phrases), rest)
         elif best:
             name, rest = _joined(phrases, several)
+            if several and name == best.text and best.score < _LEAST_SCORE:
+                name += self._telling_words(scores, members, best.text)
         else:
             name, rest = self._examples(top, several), iter(())
         label = BlockLabel(name, self._terms(scores), tuple(top))
@@ -238,6 +240,14 @@ class Namer:
             redundant = bool(described[holders].mean() > _OVERLAP)
             described[holders] |= not redundant
             yield _Part(_short(phrase), score, shares[word], redundant)
+
+    def _telling_words(self, scores: NDArray[np.float64], members: NDArray[np.bool_], name: str) -> str:
+        """To follow a vague name: the best words of the members as examples, though few have any one of them."""
+        vocabulary = self._words.vocabulary
+        words = [vocabulary[w] for w, score in self._best_words(scores).items() if score >= _least_score(members)]
+        by_stem = {_stem(word): word for word in reversed(words)}
+        fresh = [word for word in words if by_stem[_stem(word)] == word and _stem(word) not in name.casefold()]
+        return f", {EXAMPLE}{', '.join(fresh[:2])}" if fresh else ""
 
     def _values(self, column: _Column | None, members: NDArray[np.bool_]) -> list[_Part]:
         """The values that are commoner here than elsewhere, commonest first; none unless one is telling."""

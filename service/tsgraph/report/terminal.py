@@ -153,15 +153,16 @@ def _cells(view: FitView, pruned: Pruned, node: int, depth: int, of_blocks: bool
 
 
 def _contents(view: FitView, clade: int) -> str:
-    """What the name leaves unsaid: the attribute's shares, or else a clade's largest parts and a block's words."""
+    """What the name leaves unsaid: the attribute's shares, or else a clade's largest blocks and a block's words."""
     label = view.label(clade)
     name = view.name(clade)
     said = name.casefold().replace(",", " ").split()
     if label.composition and (clade >= view.fit.k or view.fit.options.blocks is None):
         return ", ".join(f"{value} {share:.0%}" for value, share in label.composition)
     if clade >= view.fit.k:
-        more = [view.name(part).removeprefix(EXAMPLE).partition(", ")[0] for part in view.subgroups(clade)]
-        more = [text for text in more if text.casefold() not in said]
+        largest = np.flatnonzero(view.fit.tree.clades[clade]).tolist()  # blocks are numbered by size
+        more = [view.name(block).removeprefix(EXAMPLE).partition(", ")[0] for block in largest]
+        more = [text for text in more if not set(text.casefold().split()) <= set(said)]
     elif label.terms:
         more = [term for term, _ in label.terms if term not in said]
     else:

@@ -10,7 +10,6 @@ from tsgraph.errors import InputError
 from tsgraph.estimate.fit import Fit
 from tsgraph.labels.naming import BlockLabel
 from tsgraph.trees.cuts import cut_by_length, nested_cuts
-from tsgraph.trees.levels import find_levels
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,11 @@ class Group:
 
 
 def cut(fit: Fit, count: int | None = None, length: float | None = None) -> NDArray[np.int64]:
-    """Each block's group, by count, by branch length, or else in the overview. Groups are numbered by falling size."""
+    """Each block's group, by count or by branch length. Groups are numbered by falling size."""
     if length is not None:
         if not isinstance(length, Real) or not length >= 0:
             raise InputError(f"The branch length cannot be {length!r}: give 0 or more.")
         group_of = cut_by_length(fit.tree, length)
-    elif count is None:
-        group_of = fit.tree.clades[list(find_levels(fit.tree, fit.cut_counts)[0])].argmax(axis=0)
     elif isinstance(count, Integral) and 1 <= count <= fit.k:
         group_of = nested_cuts(fit.tree, fit.cut_counts)[0][int(count) - 1]
     else:

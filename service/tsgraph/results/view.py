@@ -81,7 +81,9 @@ class FitView:
 
     @cached_property
     def levels(self) -> Levels:
-        return self.known_labelling.levels if self.known_labelling else find_levels(self.fit.tree, self.fit.cut_counts)
+        if self.known_labelling:
+            return self.known_labelling.levels
+        return find_levels(self.fit.tree, self.fit.cut_counts, self.fit.sizes)
 
     @cached_property
     def labelling(self) -> Labelling:

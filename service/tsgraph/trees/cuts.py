@@ -1,5 +1,7 @@
 """Cutting a tree into groups of tips."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,6 +39,17 @@ def nested_cuts(tree: Tree, counts: Matrix) -> tuple[Indices, Floats]:
         density[b] = density[:, b] = density[a, a] = -1
         cuts.append(_numbered_by_first_tip(group))
     return np.array(cuts[::-1]), np.array(modularities[::-1])
+
+
+def resolved(tree: Tree, counts: Matrix) -> Tree:
+    """The binary tree, without lengths, that joins the children of each node in the order of the `nested_cuts`."""
+    top = np.arange(tree.k)  # the highest node so far above each tip
+    edges = []
+    for node, (finer, coarser) in enumerate(pairwise(nested_cuts(tree, counts)[0][::-1]), start=tree.k):
+        joined = coarser == coarser[(finer != coarser).argmax()]
+        edges += [(node, child, 0.0) for child in np.unique(top[joined])]
+        top[joined] = node
+    return Tree.from_edges(tree.k, edges, root=2 * tree.k - 2)
 
 
 def cut_by_length(tree: Tree, length: float) -> NDArray[np.int64]:

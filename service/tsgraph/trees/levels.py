@@ -12,6 +12,10 @@ OVERVIEW_GROUPS = 12
 OVERVIEW_MODULARITY = 0.95
 """The overview is the coarsest cut with this share of the best modularity: the last few groups are the least stable."""
 
+LOPSIDED = 1 / 3
+BLOCKS_A_GROUP = 16
+"""If a group of that cut has over `LOPSIDED` of the nodes, the overview gets a group for every so many blocks."""
+
 BRANCHING = 3
 """Each level has about this many times the groups of the one above."""
 
@@ -19,21 +23,21 @@ Levels = tuple[tuple[int, ...], ...]
 """The clades of each level, coarse to fine."""
 
 
-def find_levels(tree: Tree, counts: Matrix) -> Levels:
+def find_levels(tree: Tree, counts: Matrix, sizes: Indices) -> Levels:
     """Some of the `nested_cuts`, with each group that is no clade replaced by the clades that it joins.
 
     Where that makes the overview too large, a coarser cut takes its place. A root with more children than an overview
     may have is opened all the same, so a star has one level: its tips.
     """
-    cuts, chosen = _chosen_cuts(tree, counts)
+    cuts, chosen = _chosen_cuts(tree, counts, sizes)
     coarse = [_level(tree, cut) for cut in cuts[min(1, tree.k - 1) : chosen[0]]]
     overview = next((level for level in reversed(coarse) if len(level) <= OVERVIEW_GROUPS), coarse[0])
     return tuple(dict.fromkeys([overview, *(_level(tree, cuts[count - 1]) for count in chosen[1:])]))
 
 
-def with_level_clades(tree: Tree, counts: Matrix) -> Tree:
+def with_level_clades(tree: Tree, counts: Matrix, sizes: Indices) -> Tree:
     """The tree with a branch of length 0 above each group of a level that is no clade. No path's length changes."""
-    cuts, chosen = _chosen_cuts(tree, counts)
+    cuts, chosen = _chosen_cuts(tree, counts, sizes)
     for count in chosen[:-1]:
         cut = cuts[count - 1]
         clades = np.array(_largest_clades(tree, cut))
@@ -49,13 +53,15 @@ def with_level_clades(tree: Tree, counts: Matrix) -> Tree:
     return tree
 
 
-def _chosen_cuts(tree: Tree, counts: Matrix) -> tuple[Indices, list[int]]:
+def _chosen_cuts(tree: Tree, counts: Matrix, sizes: Indices) -> tuple[Indices, list[int]]:
     """All the nested cuts, and the numbers of groups of those that make the levels. The last is k."""
     cuts, modularities = nested_cuts(tree, counts)
     if tree.k == 1:
         return cuts, [1]
     scores = modularities[1:OVERVIEW_GROUPS]
     overview = 2 + int(np.argmax(scores >= scores.max() - (1 - OVERVIEW_MODULARITY) * abs(scores.max())))
+    if np.bincount(cuts[overview - 1], sizes).max() > LOPSIDED * sizes.sum():
+        overview = max(overview, min(-(-tree.k // BLOCKS_A_GROUP), OVERVIEW_GROUPS))
     steps = max(round(np.log(tree.k / overview) / np.log(BRANCHING)), 1)
     return cuts, np.geomspace(overview, tree.k, steps + 1).round().astype(int).tolist()
 

@@ -2,19 +2,23 @@
 
 import numpy as np
 
-from tsgraph.compute.arrays import Floats, Matrix
+from tsgraph.compute.arrays import Dense, Floats, Matrix
 from tsgraph.estimate.blocks.counts import BlockCounts
 from tsgraph.estimate.components import BlockTree
 from tsgraph.estimate.options import FitOptions
 from tsgraph.estimate.tree.branch_test import weak_branches
-from tsgraph.estimate.tree.likelihood import count_distances, length_covariance, poisson_lengths
+from tsgraph.estimate.tree.likelihood import count_distances, length_covariance, overdispersion, poisson_lengths
 from tsgraph.estimate.tree.search import likeliest_shape
+from tsgraph.trees.cuts import resolved
 from tsgraph.trees.lengths import crossing_sums
 from tsgraph.trees.nj import contract, inner_lengths
 from tsgraph.trees.tree import Tree
 
 PSEUDO_COUNT = 0.5
 """Each block's share of an edge, spread over all pairs so that nothing is infinitely far."""
+
+SMALL_CLADE = 0.01
+"""A clade with under this share of the nodes is too small for a group of an overview."""
 
 
 def observations(counts: BlockCounts) -> Matrix:
@@ -24,10 +28,20 @@ def observations(counts: BlockCounts) -> Matrix:
     return M
 
 
-def tree_from_counts(counts: Matrix, misplaced: Floats, options: FitOptions) -> BlockTree:
-    """The likeliest tree, contracted at the options' cutoff and rooted. `misplaced` is each block's expected share."""
+def tree_from_counts(counts: Matrix, sizes: Dense, misplaced: Floats, is_rough: bool, options: FitOptions) -> BlockTree:
+    """The likeliest tree, contracted at the options' cutoff and rooted.
+
+    Args:
+        counts: The `observations`.
+        sizes: The number of nodes in each block.
+        misplaced: The expected share of them that belong elsewhere.
+        is_rough: Whether the graph strays from the blockmodel.
+        options: The fit's.
+    """
     counts = counts + PSEUDO_COUNT / len(counts)
     tree = poisson_lengths(likeliest_shape(counts, np.random.default_rng(options.seed)), counts)
+    if is_rough and tree.k > 3:
+        tree = _regrouped(tree, counts, sizes, misplaced)
     distances, variances = count_distances(counts, tree)
     lengths = inner_lengths(tree)
     cutoff = None if options.cutoff == "auto" else options.cutoff
@@ -37,6 +51,24 @@ def tree_from_counts(counts: Matrix, misplaced: Floats, options: FitOptions) -> 
         weak = weak_branches(tree, length_covariance(tree, counts), misplaced)
         tree = poisson_lengths(contract(tree, weak), counts) if weak.any() else tree
     return BlockTree(distances, np.sqrt(variances), modularity_rooted(tree, counts), lengths, cutoff)
+
+
+def _regrouped(tree: Tree, counts: Matrix, sizes: Dense, misplaced: Floats) -> Tree:
+    """Undo the branches beside small clades that the tree's own misfit could explain, and join as the cuts would.
+
+    A small clade that links to two large ones is likeliest on the path between them. Many such make a ladder, which no
+    few clades divide well.
+    """
+    share = tree.clades @ sizes / sizes.sum()
+    is_small = np.minimum(share, 1 - share)[:-1] < SMALL_CLADE
+    has_small = np.append(is_small, False)  # whether a branch that meets at the node leads to a small clade
+    has_small[tree.parent[:-1][is_small]] = True
+    doubtful = weak_branches(tree, overdispersion(tree, counts) * length_covariance(tree, counts), misplaced)
+    doubtful &= has_small | has_small[tree.parent]
+    if not doubtful.any():
+        return tree
+    outline = modularity_rooted(contract(tree, doubtful), counts)
+    return poisson_lengths(resolved(outline, counts).unrooted(), counts)
 
 
 def modularity_rooted(tree: Tree, counts: Matrix) -> Tree:

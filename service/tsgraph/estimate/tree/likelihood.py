@@ -78,6 +78,12 @@ def balance(matrix: Matrix, sums: Floats) -> Floats:
     return s
 
 
+def overdispersion(tree: Tree, counts: Matrix) -> float:
+    """Pearson's: the variance of the counts between blocks about the tree's, over the Poisson variance. At least 1."""
+    expected = fitted_counts(tree, counts)
+    return max(float(((counts - expected) ** 2 / expected)[np.triu_indices(tree.k, 1)].mean()), 1)
+
+
 def deviances(counts: Matrix, expected: Matrix) -> Matrix:
     """Each entry's Poisson deviance."""
     logs = np.log(np.maximum(counts, 1e-300)) - np.log(np.maximum(expected, 1e-300))
