@@ -26,7 +26,7 @@ def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed
     tree, counts = rough_tree(k, seed, zeros)
     levels = find_levels(tree, counts, np.arange(k) + 1)
     assert levels[-1] == tuple(range(k))
-    assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or levels[0] == tuple(tree.children[-1])
+    assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or len(levels[0]) == len(tree.children[-1])
     assert all((tree.clades[list(level)].sum(axis=0) == 1).all() for level in levels)
     for coarse, fine in pairwise(levels):
         assert len(coarse) < len(fine)

@@ -18,8 +18,12 @@ def nested_cuts(tree: Tree, counts: Matrix) -> tuple[Indices, Floats]:
     shares = counts / counts.sum()
     volume = shares.sum(axis=1)
     group = np.arange(tree.k)
-    above = tree.parent[: tree.k].copy()  # the node that each group hangs from; -1 once it has joined another
     waiting = np.array([len(children) for children in tree.children])
+    fork = tree.parent.copy()  # the nearest node above that has several children
+    for v in reversed(range(tree.root)):
+        if waiting[fork[v]] == 1:
+            fork[v] = fork[fork[v]]
+    above = fork[: tree.k].copy()  # the node that each group hangs from; -1 once it has joined another
     density = np.where(above == above[:, None], shares / np.outer(volume, volume), -1)
     np.fill_diagonal(density, -1)
     cuts = [group.copy()]
@@ -34,7 +38,7 @@ def nested_cuts(tree: Tree, counts: Matrix) -> tuple[Indices, Floats]:
         above[b] = -1
         waiting[above[a]] -= 1
         if waiting[above[a]] == 1:
-            above[a] = tree.parent[above[a]]
+            above[a] = fork[above[a]]
         density[a] = density[:, a] = np.where(above == above[a], shares[a] / (volume[a] * volume), -1)
         density[b] = density[:, b] = density[a, a] = -1
         cuts.append(_numbered_by_first_tip(group))

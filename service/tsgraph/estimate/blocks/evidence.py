@@ -58,13 +58,19 @@ def needless_steps(network: SearchGraph, blocks: Dense, merges: Merges, rng: np.
     """How many of the merges lose nothing real.
 
     They are those that give the shortest description, with some credit for each division that raises modularity; and
-    any that follow which raise modularity and leave a block that shows no division. Those undo what overdispersion
-    makes look like evidence.
+    the `undividing_steps` that follow.
     """
-    rises = np.diff(merges.modularities)
-    gains = merges.gains + WEAK_NATS * np.clip(-rises / PLAIN_MODULARITY, 0, 1)
+    gains = merges.gains + WEAK_NATS * np.clip(-np.diff(merges.modularities) / PLAIN_MODULARITY, 0, 1)
     steps = merges.forced + int(np.append(0, np.cumsum(gains))[merges.forced :].argmin())
-    while steps < len(rises) and rises[steps] > 0:
+    return undividing_steps(network, blocks, merges, steps, rng)
+
+
+def undividing_steps(network: SearchGraph, blocks: Dense, merges: Merges, steps: int, rng: np.random.Generator) -> int:
+    """`steps`, and the merges after them that raise modularity and leave a block that shows no division.
+
+    Those undo what overdispersion or misplaced nodes make look like evidence.
+    """
+    while steps < len(merges.gains) and merges.modularities[steps + 1] > merges.modularities[steps]:
         target = merges.after(steps + 1)
         if _is_divisible(network, target[blocks], target[merges.pairs[steps, :1]], rng):
             break

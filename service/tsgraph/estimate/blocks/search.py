@@ -7,7 +7,7 @@ from tsgraph.compute.partitions import without_gaps
 from tsgraph.estimate.blocks.bisection import bisections, stands_out
 from tsgraph.estimate.blocks.consensus import consensus_communities
 from tsgraph.estimate.blocks.counts import BlockCounts, block_counts
-from tsgraph.estimate.blocks.evidence import Finding, is_structured, k_evidence, needless_steps
+from tsgraph.estimate.blocks.evidence import Finding, is_structured, k_evidence, needless_steps, undividing_steps
 from tsgraph.estimate.blocks.hubs import hub_graph
 from tsgraph.estimate.blocks.merging import LEAST_SIZE, Merges, merge_sequence
 from tsgraph.estimate.blocks.moves import extended, settle
@@ -64,11 +64,15 @@ def _search(
     usual = k or min(max(aim, READABLE_K), max_k)
     blocks, counts, limited = _divided(network, blocks, counts, k, usual, most, rng)
 
-    merges = merges.rest(steps) if len(counts.weights) == merges.k - steps else _merges(network, blocks, counts)
-    if merges.k > most:
-        blocks = merges.after(merges.k - most)[blocks]
+    is_divided = len(counts.weights) > merges.k - steps
+    merges = _merges(network, blocks, counts) if is_divided else merges.rest(steps)
+    steps = max(merges.k - most, 0)
+    if is_divided and k is None and not limited:
+        steps = undividing_steps(network, blocks, merges, steps, rng)
+    if steps:
+        blocks = merges.after(steps)[blocks]
         counts = block_counts(network.matrix, blocks)
-    finding = Finding(merges, rejected, min(merges.k, most), limited, merges.k >= most)
+    finding = Finding(merges, rejected, merges.k - steps, limited, merges.k >= most)
     if k is None and not is_structured(network, finding, rng):
         return Beliefs.certain(network.component), k_evidence(finding, components)
     return settle(network, blocks, counts, ROUNDS_AT_END, rng), None if k else k_evidence(finding, None)
