@@ -34,7 +34,7 @@ def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed
 
 
 @TREES
-def test_added_clades_make_each_level_a_cut_and_change_no_distance_or_cut(k, seed, zeros):
+def test_added_clades_keep_the_overview_small_and_change_no_distance_or_cut(k, seed, zeros):
     tree, counts = rough_tree(k, seed, zeros)
     finer = with_level_clades(tree, counts, np.arange(k) + 1)
     cuts = nested_cuts(tree, counts)[0]
@@ -42,9 +42,8 @@ def test_added_clades_make_each_level_a_cut_and_change_no_distance_or_cut(k, see
     assert (nested_cuts(finer, counts)[0] == cuts).all()
     levels = find_levels(finer, counts, np.arange(k) + 1)
     assert len(levels[0]) <= OVERVIEW_GROUPS
-    for level in levels:
-        group = finer.clades[list(level)].argmax(axis=0)
-        assert len(set(zip(group, cuts[len(level) - 1], strict=True))) == len(level)
+    for members in finer.clades[[clade for level in levels for clade in level]]:
+        assert ((cuts == cuts[:, [members.argmax()]]) == members).all(axis=1).any(), "it is a group of some cut"
 
 
 def test_a_star_has_only_its_tips():
@@ -61,9 +60,11 @@ def test_a_resolved_tree_is_binary_and_has_the_same_cuts(k, seed, zeros):
     assert (nested_cuts(binary, counts)[0] == nested_cuts(tree, counts)[0]).all()
 
 
-def test_a_lopsided_overview_of_many_blocks_gets_more_groups():
+def test_a_lopsided_overview_of_many_blocks_has_its_largest_groups_opened():
     tree = balanced_tree(128)
     quarter = np.arange(128) // 32
     counts = 1 + 50 * (quarter == quarter[:, None]) + np.exp(-tree.distances())
     assert len(find_levels(tree, counts, np.ones(128))[0]) == 4
-    assert len(find_levels(tree, counts, 1 + 2 * (quarter == 0))[0]) == 8
+    overview = tree.clades[list(find_levels(tree, counts, 1 + 9 * (quarter == 0))[0])]
+    assert len(overview) == 8
+    assert overview[:, quarter == 0].any(axis=1).sum() == 5

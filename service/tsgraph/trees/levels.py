@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tsgraph.compute.arrays import Indices, Matrix
+from tsgraph.compute.arrays import Dense, Indices, Matrix
+from tsgraph.compute.partitions import without_gaps
 from tsgraph.trees.cuts import nested_cuts
 from tsgraph.trees.tree import Tree
 
@@ -14,7 +15,7 @@ OVERVIEW_MODULARITY = 0.95
 
 LOPSIDED = 1 / 3
 BLOCKS_A_GROUP = 16
-"""If a group of that cut has over `LOPSIDED` of the nodes, the overview gets a group for every so many blocks."""
+"""If a group of that cut has over `LOPSIDED` of the nodes, the largest are opened, up to one for so many blocks."""
 
 BRANCHING = 3
 """Each level has about this many times the groups of the one above."""
@@ -29,17 +30,16 @@ def find_levels(tree: Tree, counts: Matrix, sizes: Indices) -> Levels:
     Where that makes the overview too large, a coarser cut takes its place. A root with more children than an overview
     may have is opened all the same, so a star has one level: its tips.
     """
-    cuts, chosen = _chosen_cuts(tree, counts, sizes)
-    coarse = [_level(tree, cut) for cut in cuts[min(1, tree.k - 1) : chosen[0]]]
+    coarser, finer = _chosen_cuts(tree, counts, sizes)
+    coarse = [_level(tree, cut) for cut in coarser]
     overview = next((level for level in reversed(coarse) if len(level) <= OVERVIEW_GROUPS), coarse[0])
-    return tuple(dict.fromkeys([overview, *(_level(tree, cuts[count - 1]) for count in chosen[1:])]))
+    return tuple(dict.fromkeys([overview, *(_level(tree, cut) for cut in finer)]))
 
 
 def with_level_clades(tree: Tree, counts: Matrix, sizes: Indices) -> Tree:
     """The tree with a branch of length 0 above each group of a level that is no clade. No path's length changes."""
-    cuts, chosen = _chosen_cuts(tree, counts, sizes)
-    for count in chosen[:-1]:
-        cut = cuts[count - 1]
+    coarser, finer = _chosen_cuts(tree, counts, sizes)
+    for cut in coarser[-1], *finer[:-1]:
         clades = np.array(_largest_clades(tree, cut))
         groups = cut[tree.clades[clades].argmax(axis=1)]
         parent = tree.parent.copy()
@@ -53,17 +53,27 @@ def with_level_clades(tree: Tree, counts: Matrix, sizes: Indices) -> Tree:
     return tree
 
 
-def _chosen_cuts(tree: Tree, counts: Matrix, sizes: Indices) -> tuple[Indices, list[int]]:
-    """All the nested cuts, and the numbers of groups of those that make the levels. The last is k."""
+def _chosen_cuts(tree: Tree, counts: Matrix, sizes: Indices) -> tuple[list[Dense], list[Dense]]:
+    """Each tip's group: in the cuts from two groups to the overview, and in the further levels, down to the tips."""
     cuts, modularities = nested_cuts(tree, counts)
     if tree.k == 1:
-        return cuts, [1]
+        return [cuts[0]], []
     scores = modularities[1:OVERVIEW_GROUPS]
-    overview = 2 + int(np.argmax(scores >= scores.max() - (1 - OVERVIEW_MODULARITY) * abs(scores.max())))
-    if np.bincount(cuts[overview - 1], sizes).max() > LOPSIDED * sizes.sum():
-        overview = max(overview, min(-(-tree.k // BLOCKS_A_GROUP), OVERVIEW_GROUPS))
-    steps = max(round(np.log(tree.k / overview) / np.log(BRANCHING)), 1)
-    return cuts, np.geomspace(overview, tree.k, steps + 1).round().astype(int).tolist()
+    count = 2 + int(np.argmax(scores >= scores.max() - (1 - OVERVIEW_MODULARITY) * abs(scores.max())))
+    coarser = list(cuts[1:count])
+    if np.bincount(coarser[-1], sizes).max() > LOPSIDED * sizes.sum():
+        while len(coarser) + 1 < min(tree.k / BLOCKS_A_GROUP, OVERVIEW_GROUPS):
+            coarser.append(_largest_opened(coarser[-1], cuts, sizes))
+    steps = max(round(np.log(tree.k / (len(coarser) + 1)) / np.log(BRANCHING)), 1)
+    later = np.geomspace(len(coarser) + 1, tree.k, steps + 1).round().astype(int)[1:]
+    return coarser, [without_gaps(cuts[count - 1] * OVERVIEW_GROUPS + coarser[-1]) for count in later]
+
+
+def _largest_opened(group: Dense, cuts: Indices, sizes: Indices) -> Dense:
+    """With the largest group of several tips divided in two, as the nested cuts divide it."""
+    inside = group == np.argmax(np.bincount(group, sizes) * (np.bincount(group) > 1))
+    halves = cuts[np.argmax(np.ptp(cuts[:, inside], axis=1) > 0)]
+    return np.where(inside & (halves > halves[inside].min()), group.max() + 1, group)
 
 
 def _largest_clades(tree: Tree, group: Indices) -> list[int]:
