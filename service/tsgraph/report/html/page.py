@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import shlex
 from base64 import b64encode
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from tsgraph.graphs.reasons import Reason
 from tsgraph.report.descriptions import origin
@@ -135,6 +136,7 @@ def _environment() -> Environment:
         "g": "{:.3g}".format,
         "quoted": shlex.quote,
         "printable": printable,
+        "with_flags": _with_flags,
     }
     environment.globals |= {
         "scripts": _joined(tuple(f"{name}.js" for name in _SCRIPTS)),
@@ -150,6 +152,11 @@ def _environment() -> Environment:
 
 def _joined(names: tuple[str, ...]) -> Markup:
     return Markup("\n".join((files("tsgraph.report.html") / "assets" / name).read_text("utf-8") for name in names))
+
+
+def _with_flags(text: str) -> Markup:
+    """With each option of the command as code, so that no line breaks after its dashes."""
+    return Markup(re.sub(r"--[a-z][a-z-]*", r"<code>\g<0></code>", escape(text)))
 
 
 def _path(points: Points) -> str:
