@@ -194,7 +194,8 @@ class Namer:
         label = BlockLabel(name, self._terms(scores), tuple(top))
         if self._attribute and values:
             label = replace(label, attribute=self._attribute.categories.name, composition=self._composition(members))
-        return label, chain(rest, self._last_resorts(top, name))
+        unsaid = (part for part in rest if f", {part}, " not in f", {name}, ")  # the text may repeat the attribute
+        return label, chain(unsaid, self._last_resorts(top, name))
 
     def _terms(self, scores: NDArray[np.float64]) -> tuple[tuple[str, float], ...]:
         return tuple((self._words.vocabulary[word], score) for word, score in self._best_words(scores).items())
