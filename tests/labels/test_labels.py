@@ -156,12 +156,14 @@ def test_an_attribute_names_a_group_whose_text_says_nothing_unless_it_is_noise()
 
 
 def test_a_label_does_not_repeat_a_value_that_is_both_text_and_attribute():
-    mixes = [(40, 39, 21), (60, 40, 0), *[(11, 0, 89)] * 30]  # the attribute names the first, and the text the second
-    texts = pl.Series("subject", np.concatenate([np.repeat(["law", "art", "music"], mix) for mix in mixes]))
-    blocks = np.repeat(np.arange(32, dtype=np.int32), list(map(sum, mixes)))
+    # The attribute names the first block, and the text the second.
+    members = [["law"] * 40 + ["art"] * 39 + ["field 2"] * 21, ["law"] * 60 + ["art"] * 40]
+    members += [["law"] * 13 + [f"field {block}"] * 87 for block in range(2, 32)]
+    texts = pl.Series("subject", [text for block in members for text in block])
+    blocks = np.arange(3200, dtype=np.int32) // 100
     ids = pl.Series(np.arange(len(texts))).cast(pl.String)
     first = Namer(texts, blocks, 32, np.ones(len(texts)), ids, texts.to_frame()).labels(np.eye(32, dtype=bool))[0]
-    assert first.label == "law, art, e.g. node 0"
+    assert first.label == "law, art, field 2"
 
 
 def test_texts_that_recur_are_taken_whole_unless_one_of_their_words_says_more():
