@@ -26,7 +26,7 @@ def searched(monkeypatch):
 @pytest.mark.parametrize("sigma", [0, 0.8])
 @pytest.mark.parametrize("side", ["both", "in"])
 def test_the_hubs_lead_to_blocks_as_good_as_the_whole_graphs(side, sigma, searched, monkeypatch):
-    planted = plant(random_tree(8, 0), 6000, 80, theta_sigma=sigma, directed=True, seed=0)
+    planted = plant(balanced_tree(8), 6000, 80, theta_sigma=sigma, directed=True, seed=0)
     from_hubs = fit(planted.graph, side=side)
     monkeypatch.setattr(hubs, "HUB_ENTRIES", np.inf)
     whole = fit(planted.graph, side=side)
