@@ -100,9 +100,7 @@ def _summed(rows: NDArray[np.int32], columns: NDArray[np.int32], weights: NDArra
         bad = weights[~(np.isfinite(weights) & (weights >= 0))][0]
         raise InputError(f"An edge has the weight {bad:g}. Weights must be finite and not negative.")
     matrix = coo_array((weights, (rows, columns)), shape=(n, n)).tocsr()
-    pieces = np.array_split(weights, 1 + len(weights) // 1_000_000)
-    exact = matrix.data.max(initial=0) < 2**53 and all((piece == np.floor(piece)).all() for piece in pieces)
-    if matrix.nnz < len(weights) - 1 and not exact:
+    if matrix.nnz < len(weights) - 1 and not (matrix.data.max() < 2**53 and _are_whole(weights)):
         # A rounded sum of three or more terms depends on their order, so add those from the smallest up.
         counts = _counted(rows, columns, n)
         crowded = np.flatnonzero(counts.data > 2)
@@ -115,6 +113,11 @@ def _summed(rows: NDArray[np.int32], columns: NDArray[np.int32], weights: NDArra
         raise InputError("The weights are too large to add up. Divide them by a constant.")
     matrix.eliminate_zeros()
     return matrix
+
+
+def _are_whole(weights: NDArray[np.float64]) -> bool:
+    """Checked in pieces, as a copy of all the weights would raise the peak of memory."""
+    return all((piece == np.floor(piece)).all() for piece in np.array_split(weights, 1 + len(weights) // 1_000_000))
 
 
 def _counted(rows: NDArray[np.int32], columns: NDArray[np.int32], n: int) -> csr_array:

@@ -66,7 +66,7 @@ def _chosen_cuts(tree: Tree, counts: Matrix, sizes: Indices) -> tuple[list[Dense
             coarser.append(_largest_opened(coarser[-1], cuts, sizes))
     steps = max(round(np.log(tree.k / (len(coarser) + 1)) / np.log(BRANCHING)), 1)
     later = np.geomspace(len(coarser) + 1, tree.k, steps + 1).round().astype(int)[1:]
-    return coarser, [without_gaps(cuts[count - 1] * OVERVIEW_GROUPS + coarser[-1]) for count in later]
+    return coarser, [without_gaps(cut * OVERVIEW_GROUPS + coarser[-1]) for cut in cuts[later - 1]]
 
 
 def _largest_opened(group: Dense, cuts: Indices, sizes: Indices) -> Dense:

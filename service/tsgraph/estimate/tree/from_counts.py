@@ -61,6 +61,8 @@ def _regrouped(tree: Tree, counts: Matrix, sizes: Dense, misplaced: Floats) -> T
     """
     share = tree.clades @ sizes / sizes.sum()
     is_small = np.minimum(share, 1 - share)[:-1] < SMALL_CLADE
+    if not is_small.any():
+        return tree
     has_small = np.append(is_small, False)  # whether a branch that meets at the node leads to a small clade
     has_small[tree.parent[:-1][is_small]] = True
     doubtful = weak_branches(tree, overdispersion(tree, counts) * length_covariance(tree, counts), misplaced)
