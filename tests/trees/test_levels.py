@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from tests.report.shapes import random_tree, star
 from tsgraph.models.families import balanced_tree
 from tsgraph.trees.cuts import nested_cuts, resolved
-from tsgraph.trees.levels import OVERVIEW_GROUPS, find_levels, with_level_clades
+from tsgraph.trees.levels import BLOCKS_A_GROUP, OVERVIEW_GROUPS, find_levels, with_level_clades
 from tsgraph.trees.nj import contract
 
 TREES = given(st.integers(2, 70), st.integers(0, 1000), st.sampled_from([0, 0.3, 0.7]))
@@ -26,7 +26,8 @@ def test_levels_are_nested_partitions_into_clades_that_end_with_the_tips(k, seed
     tree, counts = rough_tree(k, seed, zeros)
     levels = find_levels(tree, counts, np.arange(k) + 1)
     assert levels[-1] == tuple(range(k))
-    assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or len(levels[0]) == len(tree.children[-1])
+    overview, under_root = ({tree.clades[v].tobytes() for v in clades} for clades in (levels[0], tree.children[-1]))
+    assert 2 <= len(levels[0]) <= OVERVIEW_GROUPS or overview == under_root
     assert all((tree.clades[list(level)].sum(axis=0) == 1).all() for level in levels)
     for coarse, fine in pairwise(levels):
         assert len(coarse) < len(fine)
@@ -44,6 +45,10 @@ def test_added_clades_keep_the_overview_small_and_change_no_distance_or_cut(k, s
     assert len(levels[0]) <= OVERVIEW_GROUPS
     for members in finer.clades[[clade for level in levels for clade in level]]:
         assert ((cuts == cuts[:, [members.argmax()]]) == members).all(axis=1).any(), "it is a group of some cut"
+    if k <= 2 * BLOCKS_A_GROUP:  # no group of the overview is opened, so each level is one cut
+        for level in levels:
+            group = finer.clades[list(level)].argmax(axis=0)
+            assert len(set(zip(group, cuts[len(level) - 1], strict=True))) == len(level)
 
 
 def test_a_star_has_only_its_tips():
