@@ -1,4 +1,4 @@
-"""The hubs of a huge graph, whose subgraph shows its blocks for a fraction of the work (after Peng et al. 2014).
+"""The hubs of a huge graph, whose subgraph shows its blocks for a fraction of the work.
 
 Nodes that hold a share s of the links' ends have about s² of the edges between them. As they are also few, the subgraph
 is about as dense as the graph, where that of a random sample would fall apart.
